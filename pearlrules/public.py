@@ -1,9 +1,13 @@
-"""The public names. Once released, each stays for good."""
+"""The public functions, and all the public names. Once released, each stays for good."""
 
-from pearlrules.api import Session, check, examples, from_data, independent, load, save, verify
-from pearlrules.batch.csv_file import BatchSummary
-from pearlrules.batch.records import Scored
+import os
+import warnings
+from collections.abc import Iterable, Mapping
+
+from pearlrules.checker import replay
 from pearlrules.checker.replay import Verdict
+from pearlrules.data.batch_file import BatchSummary
+from pearlrules.data.batch_python import Scored
 from pearlrules.engine.trace import Cause, Firing
 from pearlrules.errors import (
     ApproximationWarning,
@@ -16,18 +20,22 @@ from pearlrules.errors import (
     LimitExceeded,
     NetworkWarning,
 )
-from pearlrules.explain.audit import Audit, ScenarioOutcome
 from pearlrules.explain.how import CaseBelief, How
-from pearlrules.explain.information import Candidate, Outcome, Ranking
-from pearlrules.explain.joint import Joint
-from pearlrules.explain.mpe import MostProbable
 from pearlrules.explain.sources import Source
 from pearlrules.explain.why import Share, Why
+from pearlrules.formats import loading, saving
+from pearlrules.inference.runner import Result
 from pearlrules.model.findings import Finding
 from pearlrules.model.network import Network, Scenario, Variable
 from pearlrules.model.paths import Block, Independence
 from pearlrules.planning.choice import PlanCost, PlanSummary
-from pearlrules.session import Result
+from pearlrules.questions import check as checking
+from pearlrules.questions import independence
+from pearlrules.questions.check import Audit, ScenarioOutcome
+from pearlrules.questions.joint import Joint
+from pearlrules.questions.mpe import MostProbable
+from pearlrules.questions.next import Candidate, Outcome, Ranking
+from pearlrules.session import Session, as_network, as_path
 
 __all__ = [
     "ApproximationWarning",
@@ -74,3 +82,46 @@ __all__ = [
     "save",
     "verify",
 ]
+
+
+def load(source: str | os.PathLike[str]) -> Network:
+    """Read a network file in any format, gzipped or not, or a bundled example such as "asia"."""
+    return _warned(loading.load(as_path(source)))
+
+
+def _warned(network: Network) -> Network:
+    for fault in network.warnings:
+        warnings.warn(str(fault), NetworkWarning, stacklevel=3)
+    return network
+
+
+def from_data(data: Mapping[str, object]) -> Network:
+    """A network from data in the shape of the YAML format, with the same checks. A `table` may be an array."""
+    from pearlrules.formats.yaml import plain_data
+
+    return _warned(plain_data.from_data(data))
+
+
+def save(network: Network, path: str | os.PathLike[str]) -> tuple[str, ...]:
+    """Write in the format that the extension names. Returns a note for each thing that the format could not hold."""
+    return tuple(saving.save(as_network(network), as_path(path)))
+
+
+def check(source: str | os.PathLike[str]) -> Audit:
+    """Every fault in a file, and how its scenarios fare."""
+    return checking.check(as_path(source))
+
+
+def examples() -> tuple[str, ...]:
+    """The names of the bundled knowledge bases."""
+    return tuple(loading.examples())
+
+
+def independent(network: Network, a: str, b: str, given: Iterable[str] = ()) -> Independence:
+    """The paper's blocking criterion. The result is true if every path between the two variables is blocked."""
+    return independence.independent(as_network(network), a, b, given)
+
+
+def verify(network: Network, trace: str | os.PathLike[str]) -> Verdict:
+    """Recheck a saved trace, without the rule engine."""
+    return replay.verify(as_network(network), as_path(trace))

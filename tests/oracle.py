@@ -5,8 +5,10 @@ import itertools
 import numpy as np
 import pytest
 
+from pearlrules.formats.exporting import gate_of
+from pearlrules.model.distribution import Table
 from pearlrules.model.drafts import Draft, Faults, Outline, assemble
-from pearlrules.model.network import Gate, gate_of
+from pearlrules.model.gate import Gate
 
 
 def network_of(*variables):
@@ -19,7 +21,7 @@ def network_of(*variables):
 
 
 def _distribution(table):
-    return table if isinstance(table, Gate) else np.array(table, dtype=float)
+    return table if isinstance(table, Gate) else Table(np.array(table, dtype=float))
 
 
 def random_rows(rng, shape, zeros):
@@ -77,7 +79,7 @@ def random_findings(network, seed, count=3):
     return findings
 
 
-def _table(variable):
+def table_by_definition(variable):
     gate = gate_of(variable)
     if gate is None:
         return variable.table()
@@ -99,7 +101,7 @@ def joint(network, findings=(), do=()):
         if name in forced:
             operands += [np.array([float(s == forced[name]) for s in variable.states]), [axis[name]]]
         else:
-            operands += [_table(variable), [axis[each] for each in (*variable.parents, name)]]
+            operands += [table_by_definition(variable), [axis[each] for each in (*variable.parents, name)]]
     for text in findings:
         sign = next(sign for sign in ("!=", "=", "~") if sign in text)
         name, rest = text.split(sign)

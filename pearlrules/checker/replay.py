@@ -12,14 +12,15 @@ from typing import Any
 
 import numpy as np
 
-from pearlrules import progress
 from pearlrules.checker.tree import Broken, Parameters, Tree, require
 from pearlrules.errors import InputError
-from pearlrules.files import streamed
 from pearlrules.model.digest import digest
+from pearlrules.model.distribution import Array
 from pearlrules.model.factors import Scope
 from pearlrules.model.findings import Finding, observed, ruled_out, weighed
-from pearlrules.model.network import Array, Network
+from pearlrules.model.network import Network
+from pearlrules.system import progress
+from pearlrules.system.files import streamed
 
 TRACE_FORMAT = 1
 TOLERANCE = 1e-9

@@ -9,9 +9,10 @@ from typing import Any, TypeAlias
 import numpy as np
 
 from pearlrules.errors import LimitExceeded
+from pearlrules.model.distribution import MAX_TABLE_ENTRIES, Array
 from pearlrules.model.factors import Scope, factorise
 from pearlrules.model.findings import Finding
-from pearlrules.model.network import MAX_TABLE_ENTRIES, Array, Network
+from pearlrules.model.network import Network
 
 MAX_CASES = 10_000
 
@@ -20,7 +21,7 @@ Parameters: TypeAlias = dict[tuple[int, int], Array]
 
 
 class Broken(Exception):
-    """The proof does not hold."""
+    """The trace does not hold."""
 
 
 def require(condition: object, problem: str) -> None:

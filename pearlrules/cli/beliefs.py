@@ -2,31 +2,31 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
 from contextlib import suppress
 
 from pearlrules.cli import screen
 from pearlrules.errors import ImpossibleEvidence
-from pearlrules.model.findings import Finding
+from pearlrules.inference.reasoner import Reasoner
+from pearlrules.inference.runner import Result
+from pearlrules.model.findings import Finding, Findings
 from pearlrules.prose.figures import from_log, probability, share
 from pearlrules.prose.results import provenance
-from pearlrules.session import Reasoner, Result
 
 _VISIBLE = 0.00005
 
 
-def show_beliefs(reasoner: Reasoner, result: Result, earlier: Mapping[str, Finding] | None = None) -> None:
+def show_beliefs(reasoner: Reasoner, findings: Findings, result: Result, earlier: Findings | None = None) -> None:
     """Given `earlier` findings, show what has moved since."""
     before = {}
     with suppress(ImpossibleEvidence):
-        before = {} if earlier is None else reasoner.supposing(earlier).query(result.beliefs).beliefs
+        before = {} if earlier is None else reasoner.suppose(earlier, result.beliefs).beliefs
     longest = max((len(state) for belief in result.beliefs.values() for state in belief), default=0)
     room = min(longest, 30)
     cells = max(10, min(30, screen.width() - room - (35 if result.standard_errors else 26)))
     for name, belief in result.beliefs.items():
         variable = reasoner.network.variables[name]
         description = " ".join(variable.description.split())
-        spare = screen.width() - len(name) - len(marked := mark(reasoner.findings.get(name))) - 2
+        spare = screen.width() - len(name) - len(marked := mark(findings.get(name))) - 2
         description = description if len(description) <= spare else description[: max(0, spare - 3)] + "..."
         screen.say((name, "bold"), (marked, "yellow"), (f"  {description}", "dim") if description else "")
         rows: list[list[screen.Part]] = []

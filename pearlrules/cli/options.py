@@ -7,15 +7,15 @@ from typing import Any
 
 import click
 
-from pearlrules.cli.desk import Book, Desk, standalone
+from pearlrules.cli.context import CommandSession, KnowledgeBase, standalone
 from pearlrules.engine.agenda import SCHEDULES
-from pearlrules.model.findings import merge, parse_finding, parse_intervention, scenario_findings
+from pearlrules.inference.reasoner import Reasoner
+from pearlrules.inference.settings import checked_settings
+from pearlrules.model.findings import Findings, merge, parse_finding, parse_intervention, scenario_findings
 from pearlrules.model.network import split_names
 from pearlrules.model.numbers import format_size
 from pearlrules.planning.budget import DEFAULT_MEMORY
 from pearlrules.planning.choice import METHODS
-from pearlrules.session import Reasoner
-from pearlrules.settings import Settings
 
 
 def _session_options() -> list[click.Parameter]:
@@ -58,17 +58,22 @@ def _session_options() -> list[click.Parameter]:
     ]
 
 
-def _open_desk(
-    book: Book, evidence: Sequence[str], do: Sequence[str], scenario: str | None, cutset: Sequence[str], **settings: Any
-) -> Desk:
-    network = book.network
-    reasoner = Reasoner(network, Settings(cutset=split_names(network, cutset) if cutset else None, **settings))
-    if scenario is not None:
-        reasoner.findings.update(scenario_findings(network, scenario))
+def _open_session(
+    kb: KnowledgeBase,
+    evidence: Sequence[str],
+    do: Sequence[str],
+    scenario: str | None,
+    cutset: Sequence[str],
+    **settings: Any,
+) -> CommandSession:
+    network = kb.network
+    reasoner = Reasoner(
+        network, checked_settings(network, cutset=split_names(network, cutset) if cutset else None, **settings)
+    )
+    findings = Findings() if scenario is None else scenario_findings(network, scenario)
     given = [parse_intervention(network, text) for text in do] + [parse_finding(network, text) for text in evidence]
-    reasoner.findings.update(merge(network, given))
-    return Desk(book.source, reasoner)
+    return CommandSession(kb.source, reasoner, findings.adding(merge(network, given).values()))
 
 
 def with_session(question: click.Command) -> click.Command:
-    return standalone(question, _session_options(), _open_desk)
+    return standalone(question, _session_options(), _open_session)

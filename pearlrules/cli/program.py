@@ -27,7 +27,7 @@ class _Commands(click.Group):
 
             return with_session(command_named(cmd_name))
         if cmd_name in OTHERS:
-            from pearlrules.cli.desk import standalone
+            from pearlrules.cli.context import standalone
 
             return standalone(command_named(cmd_name))
         if cmd_name in WITHOUT_KB:

@@ -15,8 +15,8 @@ from contextlib import contextmanager
 from functools import lru_cache
 from typing import TYPE_CHECKING, TextIO, TypeAlias
 
-from pearlrules import progress
 from pearlrules.errors import Error, InvalidNetwork
+from pearlrules.system import progress
 
 if TYPE_CHECKING:
     from rich.progress import Progress

@@ -36,5 +36,8 @@ class InOrderGiven(Strategy):  # type: ignore[misc]
     """Conflict resolution: the matcher has already put the activations in the schedule's order."""
 
     def _update_agenda(self, agenda: Any, added: list[Any], removed: list[Any]) -> None:
+        if removed:
+            gone = set(map(id, removed))
+            agenda.activations[:] = [each for each in agenda.activations if id(each) not in gone]
         if added:
             agenda.activations.extend(added[::-1])

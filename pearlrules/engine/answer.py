@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pearlrules.engine.values import Scale
-from pearlrules.model.network import Array
+from pearlrules.model.distribution import Array
 
 
 class Answer(NamedTuple):

@@ -9,11 +9,11 @@ import numpy as np
 
 from pearlrules.engine.kernels import Kernel, kernel_for
 from pearlrules.engine.values import ONE, TINY, Value, aligned, union
+from pearlrules.model.distribution import Array
 from pearlrules.model.factors import Scope
-from pearlrules.model.network import Array
 
-_MOST_KERNELS = 1 << 20
-_MOST_AT_ONCE = 1 << 20
+_MAX_KERNELS = 1 << 20
+_MAX_AT_ONCE = 1 << 20
 
 
 class Arithmetic:
@@ -36,7 +36,7 @@ class Arithmetic:
                 return self._in_logs(a, b, summed)
         found = self._kernels.get((a.scope, b.scope, summed))
         if found is None:
-            if len(self._kernels) > _MOST_KERNELS:
+            if len(self._kernels) > _MAX_KERNELS:
                 self._kernels.clear()
             found = self._kernels[a.scope, b.scope, summed] = kernel_for(a.scope, b.scope, summed, self.sizes)
         return Value(found[0](a.array, b.array), found[1], floor)
@@ -56,7 +56,7 @@ class Arithmetic:
         if not axes:
             return np.add(a, b, order="C")
         shape = np.broadcast_shapes(a.shape, b.shape)
-        if math.prod(shape) <= _MOST_AT_ONCE:
+        if math.prod(shape) <= _MAX_AT_ONCE:
             return self._total(np.add(a, b, order="C").reshape(-1, *shape[axes:]))
         result = self._fold(a[0], b[0], axes - 1)
         for state in range(1, shape[0]):

@@ -20,6 +20,7 @@ try:
     from experta.engine import KnowledgeEngine
     from experta.fact import Fact, InitialFact
     from experta.factlist import FactList
+    from experta.fieldconstraint import W
     from experta.rule import Rule
     from experta.shortcuts import AS, MATCH
 finally:
@@ -43,4 +44,5 @@ __all__ = [
     "Matcher",
     "Rule",
     "Strategy",
+    "W",
 ]

@@ -6,9 +6,9 @@ import math
 
 import numpy as np
 
-from pearlrules import progress
 from pearlrules.engine.program import Case, Evidence, Program
 from pearlrules.engine.relaxation import Relaxation
+from pearlrules.system import progress
 
 
 def most_probable(program: Program, evidence: Evidence) -> tuple[float, Case]:
@@ -31,7 +31,7 @@ def _trace_back(relaxation: Relaxation, case: int) -> Case:
     program, chosen = relaxation.program, dict(relaxation.cases[case])
     for node in program.wiring.rooting.order:
         wired = program.wiring.nodes[node]
-        heard = [relaxation.inputs[case][node].at(port) for port in range(len(wired.contraction.outward))]
+        heard = [relaxation.inputs[case][node].at(port) for port in wired.ports]
         for port, value in enumerate(heard):
             if all(variable in chosen for variable in value.scope):
                 continue

@@ -22,10 +22,10 @@ def eq8_belief(a: Inputs, dummy_son: int) -> Value:
     return a.arithmetic.multiply(a.all_but(dummy_son), a.at(dummy_son), ())
 
 
-def eq8_by_case(a: Inputs, ports: int, others: Scope) -> Value:
+def eq8_by_case(a: Inputs, ports: range, others: Scope) -> Value:
     """Eq. 8 with only `others` summed out, which leaves apart the cases that the node's parameters stack."""
     product = ONE
-    for port in range(ports):
+    for port in ports:
         product = a.arithmetic.multiply(product, a.at(port), ())
     return a.arithmetic.multiply(product, ONE, others)
 

@@ -11,8 +11,8 @@ from typing import TypeAlias
 import numpy as np
 
 from pearlrules.engine.values import RECORD, union
+from pearlrules.model.distribution import Array
 from pearlrules.model.factors import Scope
-from pearlrules.model.network import Array
 
 Kernel: TypeAlias = Callable[[Array, Array], Array]
 

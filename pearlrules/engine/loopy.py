@@ -7,7 +7,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pearlrules import progress
 from pearlrules.engine.agenda import Schedule
 from pearlrules.engine.answer import Answer
 from pearlrules.engine.equations import log_total
@@ -16,6 +15,7 @@ from pearlrules.engine.program import Evidence, Program
 from pearlrules.engine.relaxation import Relaxation
 from pearlrules.engine.values import differs, distribution
 from pearlrules.model.factors import Scope
+from pearlrules.system import progress
 
 DEFAULT_ROUNDS = 200
 TOLERANCE = 1e-9
@@ -47,9 +47,9 @@ def propagate(program: Program, evidence: Evidence, variables: Scope, rounds: in
                 break
             if damping:
                 # A damped correction leaves its constraint violated, though none of its inputs has changed.
-                engine.matcher.wake_all()
+                relaxation.state.wake_all()
         change = max((_distance(program, *pair) for pair in revised), default=0.0) / (1 - damping)
-        if done == rounds and not damping and next(engine.matcher.violated(), None) is None:
+        if done == rounds and not damping and next(relaxation.violated(), None) is None:
             change = 0.0
         answer = Answer(_bethe(relaxation), {variable: relaxation.belief(0, variable) for variable in variables})
         return Looped(answer, engine.firings, done, change)

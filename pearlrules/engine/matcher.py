@@ -1,153 +1,162 @@
-"""An indexed, lazy matcher for experta.
+"""A lazy matcher for experta.
 
 Rete would test every constraint of a node each time that one of its inputs changed, and scan whole lists to join
-them. This matcher only notes which constraints had an input change, and tests one when its turn comes.
+them. This matcher asks the engine's state which fact is due and what it joins, and tests the rules on that pair alone.
 """
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator, Sequence
-from typing import Any, NamedTuple
+from collections.abc import Callable, Mapping, Sequence
+from functools import cache
+from typing import Any, ClassVar, NamedTuple, Protocol
 
-from pearlrules.engine.agenda import Schedule
-from pearlrules.engine.compat import Activation, Matcher, Rule
-from pearlrules.engine.facts import Given, Neighbourhood, Parameter
-from pearlrules.engine.values import ONE, Value
-from pearlrules.planning.wiring import Wiring
+from pearlrules.engine.agenda import InOrderGiven
+from pearlrules.engine.compat import TEST, Activation, Fact, InitialFact, KnowledgeEngine, Matcher, Rule, W
+from pearlrules.engine.facts import WorkingMemory
+
+
+class Join(NamedTuple):
+    """The kind of fact that a state pairs with another, and the fields on which they agree: (the other's, its own)."""
+
+    kind: type
+    fields: frozenset[tuple[str, str]] = frozenset()
+
+
+class State(Protocol):
+    """An index of working memory. It knows which facts had an input change, and hands them out in turn."""
+
+    joins: ClassVar[Mapping[type, Join]]
+    in_waves: bool
+    rounds: int
+
+    def note(self, adding: Sequence[Any], deleting: Sequence[Any]) -> None: ...
+
+    def take(self) -> tuple[Any, Any] | None: ...
+
+    def wake(self, fact: Any) -> None:
+        """Make a fact due, though no input of it has changed."""
 
 
 class Declared(NamedTuple):
-    """A rule of the form: a fact, the neighbourhood that it joins, and a test of the two."""
+    """A rule of the form: a fact, the fact that it joins, and a test of the two."""
 
     rule: Any
     test: Callable[[Any, Any], bool]
     first: str
     second: str
 
-    def activation(self, fact: Any, around: Any) -> Any:
-        return Activation(self.rule, (fact, around), {self.first: fact, self.second: around})
 
-
-def declared_rules(engine: Any) -> dict[type, Declared]:
-    """An engine's rules, by the kind of fact that each revises.
+@cache
+def _declared_rules(engine: type, state: type[State]) -> dict[type, list[Declared]]:
+    """An engine's rules, by the kind of fact that each is about, the most salient first.
 
     They are read off the classes and copied, since a rule reached through an instance remembers that instance.
     """
-    rules = {}
-    for owner in reversed(type(engine).__mro__):
-        for rule in vars(owner).values():
-            if isinstance(rule, Rule):
-                fact, around, test = rule
-                rules[type(fact)] = Declared(rule.new_conditions(*rule), test[0], fact.__bind__, around.__bind__)
-    return rules
+    members = {name: member for owner in reversed(engine.__mro__) for name, member in vars(owner).items()}
+    rules: dict[type, list[Declared]] = {kind: [] for kind in state.joins}
+    for name, rule in members.items():
+        if isinstance(rule, Rule):
+            if not _is_indexed(rule, state.joins):
+                raise TypeError(
+                    f"{engine.__name__}.{name} cannot be matched: a rule must be a fact, the fact that "
+                    f"{state.__name__}.joins pairs it with, and a TEST of the two by name"
+                )
+            fact, around, test = rule
+            rules[type(fact)].append(Declared(rule.new_conditions(*rule), test[0], fact.__bind__, around.__bind__))
+    return {kind: sorted(each, key=lambda declared: -declared.rule.salience) for kind, each in rules.items()}
+
+
+def _is_indexed(rule: Any, joins: Mapping[type, Join]) -> bool:
+    if len(rule) != 3 or type(rule[0]) not in joins:
+        return False
+    (fact, around, test), join = rule, joins[type(rule[0])]
+    if type(rule[1]) is not join.kind or not isinstance(test, TEST):
+        return False
+    mine, theirs = ({key: each[key] for key in each if not Fact.is_special(key)} for each in (fact, around))
+    if not all(isinstance(value, W) for value in (*mine.values(), *theirs.values())):
+        return False
+    agreed = {(one, other) for one in mine for other in theirs if mine[one].__bind__ == theirs[other].__bind__}
+    code = test[0].__code__
+    return (
+        agreed == join.fields
+        and len(mine) == len(theirs) == len(agreed)
+        and code.co_varnames[: code.co_argcount] == (fact.__bind__, around.__bind__)
+    )
 
 
 class LazyMatcher(Matcher):  # type: ignore[misc]
-    """A constraint's key is `case * constraints + number`, and a node's site is `case * nodes + node`."""
-
-    def __init__(self, engine: Any) -> None:
+    def __init__(self, engine: RuleEngine) -> None:
         super().__init__(engine)
-        self._rules = declared_rules(engine)
-
-    def wire(self, wiring: Wiring, schedule: Schedule, focus: set[int] | None) -> None:
-        """`focus` names the only constraints to be relaxed, if not all are needed."""
-        self._wiring, self._schedule, self._focus = wiring, schedule, focus
-        self._constraints, self._nodes = len(wiring.constraints), len(wiring.nodes)
-        self._thrifty = wiring.plan.thrifty
-        self.reset()
+        self._state = engine.state
+        self._rules = _declared_rules(type(engine), type(engine.state))  # type: ignore[arg-type]
+        self._shared = {kind for kind, rules in self._rules.items() if len(rules) > 1}
+        self._held: list[tuple[Sequence[Any], Sequence[Any]]] = []
 
     def reset(self) -> None:
-        self.rounds = 0
-        self.stored: dict[int, Parameter] = {}
-        self._around: dict[int, Neighbourhood] = {}
-        # For each site, its constraints that are not waiting: all that a change there has to wake.
-        self._resting: dict[int, list[int]] = {}
-        self._held: list[tuple[Sequence[Any], Sequence[Any]]] = []
-        self._last: Neighbourhood | None = None
-        self._schedule.waiting.clear()
-
-    @property
-    def waiting(self) -> int:
-        return len(self._schedule.waiting) + len(self.engine.agenda.activations)
+        self._held.clear()
 
     def changes(self, adding: Sequence[Any] = (), deleting: Sequence[Any] = ()) -> tuple[list[Any], list[Any]]:
-        if self.engine.agenda.activations:
-            # The rest of this wave must fire on the inputs that it was tested on.
-            self._held.append((adding, deleting))
-            return [], []
-        if self._held:
-            for batch in self._held:
-                self._note(*batch)
-            self._held.clear()
-        self._note(adding, deleting)
+        state, engine = self._state, self.engine
+        stale: list[Any] = []
+        if waiting := engine.agenda.activations:
+            stale = [each for fact in deleting if type(fact) in self._shared for each in waiting if fact in each.facts]
+            if len(stale) < len(waiting):
+                # The rest of this wave must fire on the inputs that it was tested on.
+                self._held.append((adding, deleting))
+                return [], stale
+        if self._held or self._shared:
+            self._catch_up([*self._held, (adding, deleting)])
+        else:
+            state.note(adding, deleting)
         found: list[Any] = []
-        if self.engine.running:
-            schedule = self._schedule
-            while schedule.waiting and (not found or schedule.in_waves):
-                key = schedule.take()
-                stored = self.stored[key]
-                site = stored["case"] * self._nodes + stored["sender"]
-                self._resting[site].append(key)
-                around = self._around[site]
-                if self._thrifty:
-                    self._move_to(around)
-                declared = self._rules[type(stored)]
-                if declared.test(stored, around):
-                    found.append(declared.activation(stored, around))
-            if found and schedule.in_waves:
-                self.rounds += 1
-        return found, []
+        if engine.running:
+            while (not found or state.in_waves) and (pair := state.take()):
+                fact, around = pair
+                for rule, test, first, second in self._rules[type(fact)]:
+                    if test(fact, around):
+                        found.append(Activation(rule, pair, {first: fact, second: around}))
+            if found and state.in_waves:
+                state.rounds += 1
+        return found, stale
 
-    def _note(self, adding: Sequence[Any], deleting: Sequence[Any]) -> None:
-        for fact in deleting:
-            if isinstance(fact, Given):
-                self._hear(fact["case"], fact["node"], fact["port"], ONE, -1)
-        for fact in adding:
-            if isinstance(fact, Parameter):
-                constraint, case = fact["constraint"], fact["case"]
-                first = case * self._constraints
-                self.stored[first + constraint.number] = fact
-                if fact["firing"]:
-                    back = self._wiring.nodes[constraint.receiver].outgoing[constraint.inlet]
-                    self._hear(case, constraint.receiver, constraint.inlet, fact["value"], first + back)
-                elif self._focus is None or constraint.number in self._focus:
-                    self._schedule.add(first + constraint.number)
-            elif isinstance(fact, Given):
-                self._hear(fact["case"], fact["node"], fact["port"], fact["value"], -1)
-            elif isinstance(fact, Neighbourhood):
-                site = fact["case"] * self._nodes + fact["node"]
-                self._around[site], self._resting[site] = fact, []
+    def _catch_up(self, batches: Sequence[tuple[Sequence[Any], Sequence[Any]]]) -> None:
+        self._held.clear()
+        for adding, deleting in batches:
+            self._state.note(adding, deleting)
+            # A fact that one rule has just corrected may still be a match for another.
+            for fact in adding:
+                if type(fact) in self._shared:
+                    self._state.wake(fact)
 
-    def _hear(self, case: int, node: int, port: int, value: Value, back: int) -> None:
-        """Wake the node's constraints, but for the one going `back`: π and λ on one link never affect each other."""
-        site = case * self._nodes + node
-        self._around[site]["inputs"].hear(port, value)
-        if resting := self._resting[site]:
-            self._resting[site] = []
-            for key in resting:
-                if key == back:
-                    self._resting[site].append(key)
-                else:
-                    self._schedule.add(key)
+    def matches(self, fact: Any, around: Any) -> bool:
+        return any(declared.test(fact, around) for declared in self._rules[type(fact)])
 
-    def wake_all(self) -> None:
-        for resting in self._resting.values():
-            while resting:
-                self._schedule.add(resting.pop())
 
-    def _move_to(self, around: Neighbourhood) -> None:
-        if self._last is not None and self._last is not around:
-            self._last["inputs"].forget_large()
-        self._last = around
+class RuleEngine(KnowledgeEngine):  # type: ignore[misc]
+    """What our engines share. A `witness` sees each fact that a rule replaces, and what replaces it."""
 
-    def violated(self) -> Iterator[Parameter]:
-        """The parameters that a rule would revise now, without firing it."""
-        for activation in self.engine.agenda.activations[::-1]:
-            yield next(fact for fact in activation.facts if isinstance(fact, Parameter))
-        for key in sorted(self._schedule.waiting):
-            stored = self.stored[key]
-            around = self._around[stored["case"] * self._nodes + stored["sender"]]
-            if self._thrifty:
-                self._move_to(around)
-            if self._rules[type(stored)].test(stored, around):
-                yield stored
+    __matcher__ = LazyMatcher
+    __strategy__ = InOrderGiven
+
+    def __init__(self, state: State) -> None:
+        self.state = state
+        super().__init__()
+        # Not reset(), which would leave the class's rules holding on to this engine and all its arrays.
+        self.facts = WorkingMemory()
+        self.facts.declare(InitialFact())
+        self.firings = 0
+        self.witness: Callable[[Any, Any], None] | None = None
+
+    def replace(self, old: Any, new: Any) -> None:
+        self.firings += 1
+        self.retract(old)
+        self.declare(new)
+        if self.witness:
+            self.witness(old, new)
+
+    def step(self, firings: int) -> int:
+        """Fire at most this many rules, and say how many fired."""
+        before = self.firings
+        self.run(firings)
+        self.strategy.update_agenda(self.agenda, *self.get_activations())
+        return self.firings - before

@@ -5,6 +5,7 @@ from __future__ import annotations
 import itertools
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -12,9 +13,10 @@ import numpy as np
 from pearlrules.engine.arithmetic import Arithmetic, MaxArithmetic
 from pearlrules.engine.inputs import Inputs, steps_of
 from pearlrules.engine.values import RECORD, Value, value_of
+from pearlrules.model.distribution import Array
 from pearlrules.model.factors import Factors
 from pearlrules.model.findings import Finding
-from pearlrules.model.network import Array
+from pearlrules.planning.choice import cutset_names
 from pearlrules.planning.wiring import Wiring
 
 Case: TypeAlias = dict[int, int]
@@ -30,6 +32,10 @@ class Program:
         self.arithmetic = (MaxArithmetic if maximise else Arithmetic)(structure.sizes)
         self.tables = [value_of(table, structure.family(variable)) for variable, table in enumerate(factors.tables)]
         self._steps = [steps_of(node) for node in wiring.nodes]
+
+    @cached_property
+    def cutset_names(self) -> tuple[str, ...]:
+        return cutset_names(self.plan)
 
     def cases(self) -> Iterator[Case]:
         cutset = self.plan.cutset

@@ -3,12 +3,11 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import Self
 
 import numpy as np
 
-from pearlrules import progress
 from pearlrules.engine.agenda import Schedule
 from pearlrules.engine.answer import Answer, mix
 from pearlrules.engine.equations import add_logs, eq8_belief, eq9_belief, log_node
@@ -16,9 +15,11 @@ from pearlrules.engine.facts import DummySon, Given, Lambda, Neighbourhood, Para
 from pearlrules.engine.inputs import Inputs
 from pearlrules.engine.program import Case, Evidence, Program
 from pearlrules.engine.rules import Propagation
+from pearlrules.engine.state import PropagationState
 from pearlrules.engine.values import ONE, Scale, Value, distribution
-from pearlrules.model.network import Array
+from pearlrules.model.distribution import Array
 from pearlrules.planning.wiring import Constraint
+from pearlrules.system import progress
 
 _FIRINGS_BETWEEN_REPORTS = 20
 
@@ -30,12 +31,12 @@ class Relaxation:
         cases: Sequence[Case],
         schedule: Schedule | None = None,
         focus: set[int] | None = None,
-        engine: Propagation | None = None,
+        engine: type[Propagation] = Propagation,
     ) -> None:
         self.program, self.cases = program, cases
-        self.engine = engine or Propagation()
         wiring = program.wiring
-        self.engine.matcher.wire(wiring, schedule or Schedule(), focus)
+        self.state = PropagationState(wiring, schedule or Schedule(), focus)
+        self.engine = engine(self.state)
         self.inputs: list[list[Inputs]] = []
         self._given: dict[tuple[type[Given], int], list[Given]] = {}
         for case in range(len(cases)):
@@ -52,19 +53,21 @@ class Relaxation:
 
     def set_son(self, variable: int, value: Value | None) -> None:
         """Add, replace or (with None) retract a finding."""
-        self._give(DummySon, variable, value, 1)
+        self._give(DummySon, variable, value, self.program.wiring.home[variable].finding_port)
 
     def set_table(self, variable: int, value: Value | None) -> None:
         """Intervene, or (with None) restore the variable's own table."""
-        self._give(Table, variable, value or self.program.tables[variable], 0)
+        self._give(
+            Table, variable, value or self.program.tables[variable], self.program.wiring.home[variable].table_port
+        )
 
-    def _give(self, kind: type[Given], variable: int, value: Value | None, offset: int) -> None:
+    def _give(self, kind: type[Given], variable: int, value: Value | None, port: int) -> None:
         for fact in self._given.pop((kind, variable), ()):
             self.engine.retract(fact)
         if value:
-            node, port = self.program.wiring.home[variable]
+            node = self.program.wiring.home[variable].node
             facts = self._given[kind, variable] = [
-                kind(variable=variable, node=node, port=port + offset, case=number, value=value.given(case))
+                kind(variable=variable, node=node, port=port, case=number, value=value.given(case))
                 for number, case in enumerate(self.cases)
             ]
             self.engine.declare(*facts)
@@ -75,22 +78,29 @@ class Relaxation:
         for variable, value in evidence.tables.items():
             self.set_table(variable, value)
 
+    @property
+    def waiting(self) -> int:
+        """How many constraints have yet to be tested, or to fire."""
+        return self.state.waiting + len(self.engine.agenda.activations)
+
+    def violated(self) -> Iterator[Parameter]:
+        """The parameters that a rule would revise now, without firing it."""
+        for activation in self.engine.agenda.activations[::-1]:
+            yield next(fact for fact in activation.facts if isinstance(fact, Parameter))
+        yield from (stored for stored, around in self.state.due() if self.engine.matcher.matches(stored, around))
+
     def step(self, firings: int) -> int:
-        """Fire at most this many rules, and say how many fired."""
-        before = self.engine.firings
-        self.engine.run(firings)
-        self.engine.get_activations()
-        return self.engine.firings - before
+        return self.engine.step(firings)
 
     def run(self) -> None:
         done, most = 0, len(self.cases) * len(self.program.wiring.constraints)
-        while self.step(_FIRINGS_BETWEEN_REPORTS) == _FIRINGS_BETWEEN_REPORTS:
-            done += _FIRINGS_BETWEEN_REPORTS
-            progress.report("Firing rules", done, max(most, done + self.engine.matcher.waiting))
+        while self.waiting:
+            done += self.step(_FIRINGS_BETWEEN_REPORTS)
+            if self.waiting:
+                progress.report("Firing rules", done, max(most, done + self.waiting))
 
     def stored(self, case: int, constraint: Constraint) -> Parameter:
-        fact: Parameter = self.engine.matcher.stored[case * len(self.program.wiring.constraints) + constraint.number]
-        return fact
+        return self.state.stored(case, constraint)
 
     def log_weight(self, case: int) -> Scale:
         """log P(case, e): the nodes' log totals less the links'.
@@ -105,7 +115,7 @@ class Relaxation:
         plan, wiring = self.program.plan, self.program.wiring
         if plan.tables[node] and (plan.on_authors_links or not wiring.nodes[node].outgoing):
             variable = plan.tables[node][0]
-            return log_node(self.inputs[case][node], wiring.home[variable][1] + 1, plan.free((variable,)))
+            return log_node(self.inputs[case][node], wiring.home[variable].finding_port, plan.free((variable,)))
         smallest = min((wiring.constraints[number] for number in wiring.nodes[node].outgoing), key=wiring.size)
         return log_node(self.inputs[case][node], smallest.outlet, wiring.scope(smallest))
 
@@ -116,10 +126,10 @@ class Relaxation:
             return np.eye(1, sizes[variable], self.cases[case][variable]).ravel()
         if link := program.wiring.carrier.get(variable):
             return self.belief_on_link(case, variable, link)
-        node, port = program.wiring.home[variable]
-        inputs = self.inputs[case][node]
-        belief = distribution(eq8_belief(inputs, port + 1), (variable,), sizes)
-        if program.plan.thrifty:
+        home = program.wiring.home[variable]
+        inputs = self.inputs[case][home.node]
+        belief = distribution(eq8_belief(inputs, home.finding_port), (variable,), sizes)
+        if program.plan.forgets_products:
             inputs.forget_large()
         return belief
 
@@ -144,6 +154,7 @@ class Relaxation:
 
     def close(self) -> None:
         """Free the arrays now. An engine and its matcher refer to each other, so they would wait for the collector."""
+        self.state.clear()
         self.engine.matcher.reset()
         self.engine.facts.clear()
         self.engine.witness = None

@@ -2,19 +2,15 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
-
-from pearlrules.engine.agenda import InOrderGiven
-from pearlrules.engine.compat import AS, MATCH, TEST, InitialFact, KnowledgeEngine, Rule
+from pearlrules.engine.compat import AS, MATCH, TEST, Rule
 from pearlrules.engine.equations import eq10_lambda, eq11_pi
-from pearlrules.engine.facts import Lambda, Neighbourhood, Parameter, Pi, WorkingMemory
-from pearlrules.engine.matcher import LazyMatcher
+from pearlrules.engine.facts import Lambda, Neighbourhood, Parameter, Pi
+from pearlrules.engine.matcher import RuleEngine
 from pearlrules.engine.values import Value, damped, differs
 
 
-class Propagation(KnowledgeEngine):  # type: ignore[misc]
-    __matcher__ = LazyMatcher
-    __strategy__ = InOrderGiven
+class Propagation(RuleEngine):
+    damping = 0.0
 
     @Rule(  # type: ignore[untyped-decorator]
         AS.stored << Lambda(sender=MATCH.node, case=MATCH.case),
@@ -35,24 +31,11 @@ class Propagation(KnowledgeEngine):  # type: ignore[misc]
         self.revise(stored, eq11_pi(around["inputs"], stored["constraint"]))
 
     def revise(self, stored: Parameter, value: Value) -> None:
-        self.firings += 1
         corrected = type(stored)(
             constraint=stored["constraint"],
             sender=stored["sender"],
             case=stored["case"],
             value=damped(stored["value"], value, self.damping) if self.damping else value,
-            firing=self.firings,
+            firing=self.firings + 1,
         )
-        self.retract(stored)
-        self.declare(corrected)
-        if self.witness:
-            self.witness(stored, corrected)
-
-    def __init__(self) -> None:
-        super().__init__()
-        # Not reset(), which would leave the class's rules holding on to this engine and all its arrays.
-        self.facts = WorkingMemory()
-        self.facts.declare(InitialFact())
-        self.firings = 0
-        self.damping = 0.0
-        self.witness: Callable[[Parameter, Parameter], None] | None = None
+        self.replace(stored, corrected)

@@ -10,16 +10,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pearlrules import progress
 from pearlrules.engine.agenda import Schedule
 from pearlrules.engine.answer import Answer, by_record, mix
 from pearlrules.engine.program import Case, Evidence, Program
 from pearlrules.engine.relaxation import Relaxation
 from pearlrules.model.factors import Scope
-from pearlrules.workers import Workers
+from pearlrules.system import progress
+from pearlrules.system.workers import Workers
 
 _HERE = Workers()
-_MOST_TASKS = 256
+_MAX_TASKS = 256
 _LARGE_BLOCK = 30_000_000
 
 
@@ -45,7 +45,7 @@ def solve_cases(question: Question, cases: Sequence[Case]) -> Solved:
         relaxation.give(question.evidence)
         with progress.watched_by(None):
             relaxation.run()
-        return Solved(relaxation.answer(variables), relaxation.engine.firings, relaxation.engine.matcher.rounds)
+        return Solved(relaxation.answer(variables), relaxation.engine.firings, relaxation.state.rounds)
 
 
 def _merged(whole: Solved, part: Solved) -> Solved:
@@ -61,7 +61,7 @@ def solve(question: Question, workers: Workers = _HERE) -> Solved:
     groups = list(question.program.groups())
     if len(groups) == 1:
         return solve_cases(question, groups[0])
-    size = math.ceil(len(groups) / _MOST_TASKS)
+    size = math.ceil(len(groups) / _MAX_TASKS)
     tasks = [groups[start : start + size] for start in range(0, len(groups), size)]
     with closing(workers.map(_solve_in_turn, question, tasks)) as parts:
         whole = next(parts)

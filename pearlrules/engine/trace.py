@@ -10,7 +10,8 @@ from typing import Literal, NamedTuple
 from pearlrules.engine.facts import Parameter
 from pearlrules.engine.program import Case, Program
 from pearlrules.engine.values import Value, distribution
-from pearlrules.model.network import Array, Network
+from pearlrules.model.distribution import Array
+from pearlrules.model.network import Network
 from pearlrules.planning.wiring import Constraint
 
 MAX_KEPT_FIRINGS = 50_000
@@ -179,7 +180,7 @@ class Tracer:
             tables = [v for v in self._program.plan.tables[constraint.sender] if not causes or not structure.parents[v]]
             for variable in tables[:MAX_CAUSES]:
                 if not any(
-                    port == self._program.wiring.home[variable][1]
+                    port == self._program.wiring.home[variable].table_port
                     for port in self._arrivals.get((-1, constraint.sender), ())
                 ):
                     causes.append(Cause("table" if structure.parents[variable] else "prior", structure.names[variable]))

@@ -8,8 +8,8 @@ from typing import TypeAlias
 
 import numpy as np
 
+from pearlrules.model.distribution import Array
 from pearlrules.model.factors import Scope
-from pearlrules.model.network import Array
 
 # The axis along which one firing serves many evidence records. It is always the last.
 RECORD = -1

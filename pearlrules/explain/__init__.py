@@ -1,1 +1,1 @@
-"""Questions asked of a session. They return data, never text."""
+"""Why a belief is what it is, and the firings behind it. Answers are data, never text."""

@@ -14,10 +14,12 @@ from pearlrules.engine.trace import Labels
 from pearlrules.engine.values import distribution
 from pearlrules.errors import InputError
 from pearlrules.explain.sources import Source, SourceTree
+from pearlrules.explain.trace import Trace
+from pearlrules.inference.reasoner import Reasoner
+from pearlrules.model.distribution import Array
 from pearlrules.model.factors import Scope
-from pearlrules.model.network import Array
+from pearlrules.model.findings import Findings
 from pearlrules.planning.plan import Components
-from pearlrules.session import Reasoner
 
 MAX_DEPTH = 50
 MAX_LISTED_CASES = 10_000
@@ -49,23 +51,27 @@ class How:
     unlisted: int
 
 
-def how(asked: Reasoner, name: str, depth: int = 3, detailed: int = 3) -> How:
+def how(
+    asked: Reasoner, findings: Findings, name: str, depth: int = 3, detailed: int = 3, trace: Trace | None = None
+) -> How:
+    """It reads the fixed point of `trace`, if that keeps to the variable's own links as well as any can."""
     asked.require_exact("`how`")
     if not (isinstance(depth, int) and isinstance(detailed, int) and 1 <= depth <= MAX_DEPTH and detailed >= 0):
         raise InputError(
             f"the depth should be a whole number from 1 to {MAX_DEPTH}, and the number of cases not negative"
         )
-    target, reasoner = asked.network.variable(name), asked.on_authors_links(*asked.indices([name]))
-    belief = reasoner.query([target.name]).beliefs[target.name]
-    program, (variable,) = reasoner.program, reasoner.indices([name])
-    node, labels = program.wiring.home[variable][0], Labels(reasoner.network, program)
+    target = asked.network.variable(name)
+    result, variable = asked.query(findings, [target.name]), asked.plans.factors.index[target.name]
+    belief, program = result.beliefs[target.name], asked.plans.on_authors_links(variable)
+    trace = trace if trace and trace.program is program else Trace(asked, findings, program)
+    node, labels = program.wiring.home[variable].node, Labels(asked.network, program)
     tags, stacked = _tags(program, variable), _stacked(program, variable)
 
     found: list[tuple[float, Case, Array]] = []
-    total = reasoner.query(()).log_evidence
+    total = result.log_evidence
     weights: dict[Scope, float] = {}
     joints: dict[Scope, Array] = {}
-    for relaxation in reasoner.fixed_points():
+    for relaxation in trace.fixed_points():
         for number, case in enumerate(relaxation.cases):
             key, weight = tuple(case[tag] for tag in tags), math.exp(relaxation.log_weight(number) - total)
             weights[key] = weights.get(key, 0.0) + weight
@@ -81,10 +87,10 @@ def how(asked: Reasoner, name: str, depth: int = 3, detailed: int = 3) -> How:
     cases = [CaseBelief(labels.case(case), weight, dict(zip(belief, row.tolist()))) for weight, case, row in found]
 
     waiting = dict(enumerate(case for _, case, _ in found[:detailed]))
-    for relaxation in reasoner.fixed_points() if waiting else ():
+    for relaxation in trace.fixed_points() if waiting else ():
         for number, case in enumerate(relaxation.cases):
             for rank in [rank for rank, wanted in waiting.items() if all(case[tag] == wanted[tag] for tag in tags)]:
-                tree = SourceTree(reasoner, relaxation, number, waiting.pop(rank))
+                tree = SourceTree(trace, relaxation, number, waiting.pop(rank))
                 cases[rank] = replace(cases[rank], sources=tree.at(node, depth))
     possible = sum(int(np.count_nonzero(joint.sum(axis=-1))) for joint in joints.values())
     return How(target.name, belief, program.plan.method, labels.node(node), tuple(cases), possible - len(cases))
@@ -95,7 +101,7 @@ def _tags(program: Program, variable: int) -> Scope:
     plan, trees = program.plan, Components(len(program.plan.tables))
     for tail, head, _ in plan.links:
         trees.join(tail, head)
-    own = trees.find(program.wiring.home[variable][0])
+    own = trees.find(program.wiring.home[variable].node)
     tables = [table for node, held in enumerate(plan.tables) if trees.find(node) == own for table in held]
     entering = {member for table in tables for member in plan.structure.family(table)}
     return tuple(tag for tag in plan.cutset if tag in entering)
@@ -116,5 +122,5 @@ def _joint(relaxation: Relaxation, case: int, variable: int, stacked: Scope) -> 
         return relaxation.belief(case, variable)
     node, kept = relaxation.program.wiring.nodes[variable], (*stacked, variable)
     others = tuple(other for other in node.variables if other not in kept)
-    fused = eq8_by_case(relaxation.inputs[case][variable], len(node.contraction.outward), others)
+    fused = eq8_by_case(relaxation.inputs[case][variable], node.ports, others)
     return distribution(fused, kept, relaxation.program.structure.sizes)

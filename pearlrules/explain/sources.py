@@ -10,9 +10,9 @@ import numpy as np
 
 from pearlrules.engine.relaxation import Relaxation
 from pearlrules.engine.trace import Labels
-from pearlrules.model.network import Array
+from pearlrules.explain.trace import Trace
+from pearlrules.model.distribution import Array
 from pearlrules.planning.wiring import Constraint
-from pearlrules.session import Reasoner
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,10 +46,10 @@ def _is_flat(value: Array) -> bool:
 class SourceTree:
     """Reads one fact set. `stacked` picks one of the cases that local conditioning stacks within a parameter."""
 
-    def __init__(self, reasoner: Reasoner, relaxation: Relaxation, case: int, stacked: dict[int, int]) -> None:
-        self._reasoner, self._relaxation, self._case, self._stacked = reasoner, relaxation, case, stacked
+    def __init__(self, trace: Trace, relaxation: Relaxation, case: int, stacked: dict[int, int]) -> None:
+        self._trace, self._relaxation, self._case, self._stacked = trace, relaxation, case, stacked
         self._program = relaxation.program
-        self._labels = Labels(reasoner.network, self._program)
+        self._labels = Labels(trace.network, self._program)
 
     def at(self, node: int, depth: int, asker: int = -1) -> tuple[Source, ...]:
         nodes, heard = self._around(node, asker)
@@ -77,7 +77,7 @@ class SourceTree:
         structure = self._program.structure
         for variable in self._program.plan.tables[node]:
             name = structure.names[variable]
-            finding = None if structure.is_helper(variable) else self._reasoner.findings.get(name)
+            finding = None if structure.is_helper(variable) else self._trace.findings.get(name)
             forced = finding is not None and finding.kind == "intervention"
             parents, case = structure.parents[variable], self._relaxation.cases[self._case]
             if not forced and self._program.plan.free(parents) == () and not structure.is_helper(variable):

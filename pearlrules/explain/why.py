@@ -10,11 +10,11 @@ import numpy as np
 
 from pearlrules.explain.chains import Chains
 from pearlrules.explain.shapley import Game
-from pearlrules.model.findings import Finding
+from pearlrules.inference.reasoner import Reasoner
+from pearlrules.model.findings import Finding, Findings
 from pearlrules.model.names import AFFIRMATIVE
 from pearlrules.model.network import Variable, state_index
 from pearlrules.model.paths import Block, Graph
-from pearlrules.session import Reasoner
 
 _ROUNDING = 1e-9
 
@@ -61,29 +61,30 @@ class Why:
     most_surprising: str | None
 
 
-def why(reasoner: Reasoner, name: str, state: str | None = None) -> Why:
+def why(reasoner: Reasoner, held: Findings, name: str, state: str | None = None) -> Why:
     reasoner.require_exact("`why`")
     target = reasoner.network.variable(name)
     chosen = None if state is None else state_index(target, state)
-    findings = [each for each in reasoner.findings.values() if each.kind != "intervention"]
-    interventions = reasoner.interventions()
-    after = reasoner.query([target.name])
-    before = reasoner.supposing(interventions).query([target.name, *(each.variable for each in findings)]).beliefs
+    findings, interventions = held.observations, held.interventions
+    after = reasoner.query(held, [target.name])
+    before = reasoner.suppose(interventions, [target.name, *(each.variable for each in findings)]).beliefs
     prior, posterior = (list(beliefs[target.name].values()) for beliefs in (before, after.beliefs))
     if chosen is None:
         chosen = _default_state(target, prior, posterior)
 
-    graph, (variable,) = Graph(reasoner.network, interventions), reasoner.indices([target.name])
+    graph, variable = Graph(reasoner.network, interventions), reasoner.plans.factors.index[target.name]
     # A finding that no subset of the others connects to the target has a share of 0, and alters no other share.
     connected = {step[0] for step, _ in graph.walk(target.name, interventions, [each.variable for each in findings])}
     players = [each for each in findings if each.variable in connected and target.name not in interventions]
-    shares = Game(reasoner, players, variable, chosen).shares()
+    shares = Game(reasoner, interventions, players, variable, chosen).shares()
     values = dict(zip(players, shares.values.tolist()))
     errors = {} if shares.errors is None else dict(zip(players, shares.errors.tolist()))
     everyone = np.arange(len(findings))[:, None]
-    without, log_rest = Game(reasoner, findings, variable, chosen).play(len(findings), lambda left: everyone != left)
+    without, log_rest = Game(reasoner, interventions, findings, variable, chosen).play(
+        len(findings), lambda left: everyone != left
+    )
 
-    chains, parts = Chains(reasoner, graph, target.name, target.states[chosen]), []
+    chains, parts = Chains(reasoner, held, graph, target.name, target.states[chosen]), []
     for finding, left_out in sorted(zip(findings, without.tolist()), key=lambda pair: -abs(values.get(pair[0], 0.0))):
         share = values.get(finding, 0.0)
         now, named, others = chains.choose(finding, share, posterior[chosen] - left_out, ever_open=finding in values)
@@ -125,11 +126,9 @@ def _default_state(target: Variable, prior: Sequence[float], posterior: Sequence
     return int(np.round(np.subtract(posterior, prior), 12).argmax())
 
 
-def _log_chance(
-    reasoner: Reasoner, finding: Finding, prior: dict[str, float], interventions: dict[str, Finding]
-) -> float:
+def _log_chance(reasoner: Reasoner, finding: Finding, prior: dict[str, float], interventions: Findings) -> float:
     """log P(finding) on its own. One that is too rare for a float is propagated."""
     chance = sum(weight * belief for weight, belief in zip(finding.likelihood, prior.values()))
     if 1e-280 < chance < math.inf:
         return math.log(chance)
-    return reasoner.supposing({**interventions, finding.variable: finding}).query(()).log_evidence
+    return reasoner.suppose(interventions.adding([finding]), ()).log_evidence

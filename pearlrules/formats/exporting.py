@@ -10,13 +10,21 @@ from typing import TypeAlias
 
 import numpy as np
 
+from pearlrules.model.distribution import Array
+from pearlrules.model.gate import Gate
 from pearlrules.model.names import listing, printable
-from pearlrules.model.network import Array, Network, Variable
+from pearlrules.model.network import Network, Variable, distribution_of
 
 # From a name to the nearest one that a format can hold.
 Fitter: TypeAlias = Callable[[str], str]
 
 _SIGNS = {">=": "ge_", "<=": "le_", ">": "gt_", "<": "lt_", "+": "_plus"}
+
+
+def gate_of(variable: Variable) -> Gate | None:
+    """For the formats that can write a gate as a gate."""
+    distribution = distribution_of(variable)
+    return distribution if isinstance(distribution, Gate) else None
 
 
 def identifier(name: str) -> str:

@@ -12,6 +12,7 @@ import numpy as np
 from pearlrules.formats.exporting import identifier, labelled_rows, numbers, quoted, remark, renamed
 from pearlrules.formats.rows import interval_names
 from pearlrules.formats.scanner import Dialect, Field, Scanner, Token, set_words
+from pearlrules.model.distribution import Table
 from pearlrules.model.drafts import Draft, Faults, Outline, declare, link, refuse_node, shape_of, with_tables
 from pearlrules.model.names import printable
 from pearlrules.model.network import Network
@@ -115,13 +116,14 @@ def _table(
     elif data is None:
         faults.reserve(draft.place, draft.name, shape_of(draft, parents))
         faults.warn(draft.place, f"the potential of {draft.name!r} has no data, which in Hugin means equal chances")
-        draft.distribution = np.full(shape_of(draft, parents), 1 / len(draft.states))
+        draft.distribution = Table(np.full(shape_of(draft, parents), 1 / len(draft.states)))
     else:
         flipped = by_agrum and _first_parent_is_fastest(scanner.text[data.start : data.end], parents)
         set_words(draft, parents[::-1] if flipped else parents, data.items, scanner.place(data.start), faults)
-        if flipped and isinstance(table := draft.distribution, np.ndarray):
-            draft.distribution = np.ascontiguousarray(np.moveaxis(table.T, 0, -1))
-            if not np.array_equal(table.ravel(), draft.distribution.ravel()):
+        if flipped and draft.distribution:
+            table = draft.distribution.table()
+            draft.distribution = Table(np.ascontiguousarray(np.moveaxis(table.T, 0, -1)))
+            if not np.array_equal(table.ravel(), draft.distribution.table().ravel()):
                 problem = f"the comments on the rows of {draft.name!r} give an order that is not Hugin's"
                 faults.warn(scanner.place(data.start), f"{problem}; the rows were read as commented")
 

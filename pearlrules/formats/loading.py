@@ -7,12 +7,12 @@ import os
 import re
 from pathlib import Path
 
-from pearlrules.collector import collector_paused
 from pearlrules.errors import InputError
-from pearlrules.files import read_text
 from pearlrules.model.drafts import NOWHERE, Faults, Outline, assemble
 from pearlrules.model.names import fold, suggestion
 from pearlrules.model.network import Network
+from pearlrules.system.collector import collector_paused
+from pearlrules.system.files import read_text
 
 _COMMENTS = r"(?:\s+|//[^\n]*|/\*.*?\*/|[%#][^\n]*)*+"
 _XML_PROLOGUE = r"(?:\s+|<\?.*?>|<!--.*?-->|<!DOCTYPE[^>\[]*+(?:\[.*?\])?\s*>)*+"
@@ -67,8 +67,8 @@ def _format_of(text: str, path: Path) -> str:
         if re.match(_COMMENTS + sign, text, re.DOTALL | re.IGNORECASE):
             return name
     if re.search(r"""^\s{0,80}\{?["']?variables["']?\s*:""", text, re.MULTILINE):
-        return "yaml_reader"
-    return SUFFIXES.get(plain_name(path).suffix.lower(), "yaml_reader")
+        return "yaml.reader"
+    return SUFFIXES.get(plain_name(path).suffix.lower(), "yaml.reader")
 
 
 @collector_paused()

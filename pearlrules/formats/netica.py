@@ -25,7 +25,7 @@ from pearlrules.model.drafts import (
 )
 
 _DIALECT = Dialect(C_COMMENT, C_OPENER, "{}()=;,")
-_MOST_UNNAMED_STATES = 10_000
+_MAX_UNNAMED_STATES = 10_000
 
 
 @dataclass
@@ -115,7 +115,7 @@ def _draft(node: _Block, faults: Faults) -> Draft:
         node.items("states")
         or (node.items("statetitles") if all(node.items("statetitles")) else [])
         or (interval_names(levels) if continuous else levels)
-        or [str(state) for state in range(count if count <= _MOST_UNNAMED_STATES else 0)]
+        or [str(state) for state in range(count if count <= _MAX_UNNAMED_STATES else 0)]
     )
     if kind not in ("", "nature"):
         refuse_node(node.place, name, kind, faults)

@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pearlrules.formats.scanner import numbers_in
+from pearlrules.model.distribution import Table
 from pearlrules.model.drafts import Draft, Faults, Place, comma_hint, normalise, row_name, shape_of
 from pearlrules.model.names import counted, suggestion
 
@@ -53,7 +54,7 @@ def set_rows(
             faults,
             lambda row: (locate(given[chosen[row]].at), row_name(parents, row, draft.name)),
         )
-        draft.distribution = None if table is None else table.reshape(shape)
+        draft.distribution = None if table is None else Table(table.reshape(shape))
 
 
 def _owners(
@@ -92,7 +93,7 @@ def set_function(draft: Draft, parents: Sequence[Draft], results: Sequence[str],
     else:
         table = np.zeros((len(results), shape[-1]))
         table[np.arange(len(results)), [index[result] for result in results]] = 1
-        draft.distribution = table.reshape(shape)
+        draft.distribution = Table(table.reshape(shape))
 
 
 def interval_names(edges: Sequence[str]) -> tuple[str, ...]:

@@ -6,14 +6,15 @@ import importlib
 from pathlib import Path
 
 from pearlrules.errors import InputError
-from pearlrules.files import written
+from pearlrules.formats.exporting import gate_of
 from pearlrules.formats.loading import SUFFIXES, plain_name
 from pearlrules.model.names import listing
-from pearlrules.model.network import Network, gate_of
+from pearlrules.model.network import Network
+from pearlrules.system.files import written
 
 _WRITERS = {
-    ".yaml": "yaml_writer",
-    ".yml": "yaml_writer",
+    ".yaml": "yaml.writer",
+    ".yml": "yaml.writer",
     **{suffix: name for suffix, name in SUFFIXES.items() if name not in ("netica", "uai") and suffix != ".oobn"},
 }
 
@@ -28,13 +29,14 @@ def save(network: Network, path: Path) -> list[str]:
         lines = importlib.import_module(f"pearlrules.formats.{writer}").write(network, notes)
         file.writelines(f"{line}\n" for line in lines)
     variables = network.variables.values()
-    if writer not in ("yaml_writer", "xdsl") and (gates := [repr(each.name) for each in variables if gate_of(each)]):
+    gates = [repr(each.name) for each in variables if gate_of(each)]
+    if gates and writer not in ("yaml.writer", "xdsl"):
         notes.append(f"this format has no noisy gates, so {listing(gates)} got tables")
     extras = {
         "scenarios": network.scenarios,
         "costs": any(each.cost is not None for each in variables),
         "marks of what is observable": not all(each.observable for each in variables),
     }
-    if writer != "yaml_writer" and (lost := [what for what, present in extras.items() if present]):
+    if writer != "yaml.writer" and (lost := [what for what, present in extras.items() if present]):
         notes.append(f"the {listing(lost)} were left out, as only YAML holds them")
     return notes

@@ -10,8 +10,8 @@ from typing import Literal, NamedTuple, NoReturn
 
 import numpy as np
 
+from pearlrules.model.distribution import Array
 from pearlrules.model.drafts import Draft, Faults, Place, set_table
-from pearlrules.model.network import Array
 
 MAX_NESTING = 100
 

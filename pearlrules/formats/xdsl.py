@@ -7,13 +7,15 @@ from html import escape
 
 import numpy as np
 
-from pearlrules.formats.exporting import identifier, numbers, renamed
+from pearlrules.formats.exporting import gate_of, identifier, numbers, renamed
 from pearlrules.formats.rows import interval_names, set_function
 from pearlrules.formats.scanner import numbers_in, set_words
 from pearlrules.formats.xml_tree import Element, parse
+from pearlrules.model.distribution import Table
 from pearlrules.model.drafts import Draft, Faults, Outline, declare, link, normalise, refuse_node
+from pearlrules.model.gate import Gate
 from pearlrules.model.names import counted, printable
-from pearlrules.model.network import Gate, Network, Scenario, Variable, gate_of, parents_first
+from pearlrules.model.network import Network, Scenario, Variable, parents_first
 
 _KINDS = {"mau": "utility", "equation": "continuous (equation)"}
 
@@ -78,7 +80,7 @@ def _gate(node: Element, draft: Draft, parents: Sequence[Draft], faults: Faults)
             effects.append(rows[start : start + count][np.argsort(list(map(int, order)))])
         start += count
     if rows is not None and len(effects) == len(parents):
-        draft.distribution = Gate(tuple(range(size))[::-1], rows[-1], tuple(effects)) if parents else rows[-1]
+        draft.distribution = Gate(tuple(range(size))[::-1], rows[-1], tuple(effects)) if parents else Table(rows[-1])
 
 
 def _extensions(root: Element, outline: Outline, declared: Mapping[str, Draft]) -> None:

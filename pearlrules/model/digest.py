@@ -5,15 +5,15 @@ from __future__ import annotations
 import hashlib
 import json
 
-from pearlrules.model.network import Network, gate_of
+from pearlrules.model.network import Network, distribution_of
 
 
 def digest(network: Network) -> str:
     """Covers names, states, parents and numbers, in order; not descriptions, costs or scenarios."""
     state = hashlib.sha256()
     for variable in network.variables.values():
-        gate = gate_of(variable)
-        state.update(json.dumps([variable.name, variable.states, variable.parents, gate and gate.order]).encode())
-        for array in (gate.leak, *gate.effects) if gate else (variable.table(),):
+        form, arrays = distribution_of(variable).digest()
+        state.update(json.dumps([variable.name, variable.states, variable.parents, form]).encode())
+        for array in arrays:
             state.update((array + 0.0).astype("<f8").tobytes())
     return f"sha256:{state.hexdigest()}"

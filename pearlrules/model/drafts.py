@@ -11,18 +11,10 @@ from typing import NoReturn, TypeAlias, TypeVar
 import numpy as np
 
 from pearlrules.errors import Fault, InputError, InvalidNetwork, LimitExceeded
+from pearlrules.model.distribution import MAX_TABLE_ENTRIES, MAX_TABLE_PARENTS, Array, Distribution, Table
 from pearlrules.model.findings import parse_findings
 from pearlrules.model.names import counted, listing, suggestion
-from pearlrules.model.network import (
-    MAX_TABLE_ENTRIES,
-    MAX_TABLE_PARENTS,
-    Array,
-    Gate,
-    Network,
-    Scenario,
-    Variable,
-    parents_first,
-)
+from pearlrules.model.network import Network, Scenario, Variable, parents_first
 
 Place: TypeAlias = tuple[int, int]
 NOWHERE: Place = (0, 0)
@@ -92,7 +84,7 @@ class Draft:
     states: tuple[str, ...]
     place: Place = NOWHERE
     parents: tuple[str, ...] = ()
-    distribution: Array | Gate | None = None
+    distribution: Distribution | None = None
     description: str = ""
     cost: float | None = None
     observable: bool = True
@@ -245,7 +237,7 @@ def set_table(
     rows = numbers.reshape(shape[-1], -1).T if child_first else numbers.reshape(-1, shape[-1])
     scaled = normalise(np.ascontiguousarray(rows), faults, lambda row: (place, row_name(parents, row, draft.name)))
     if scaled is not None:
-        draft.distribution = scaled.reshape(shape)
+        draft.distribution = Table(scaled.reshape(shape))
 
 
 def assemble(outline: Outline, faults: Faults) -> Network:
@@ -259,9 +251,7 @@ def assemble(outline: Outline, faults: Faults) -> Network:
         if draft.distribution is None and not faults.errors:
             faults.error(draft.place, f"{draft.name!r} has no table")
         # A stand-in for a faulty table lets the scenarios be checked in the same pass.
-        distribution = np.empty(0) if draft.distribution is None else draft.distribution
-        for array in (distribution.leak, *distribution.effects) if isinstance(distribution, Gate) else (distribution,):
-            array.flags.writeable = False
+        distribution = draft.distribution or Table(np.empty(0))
         variables[draft.name] = Variable(
             draft.name, draft.states, draft.parents, distribution, draft.description, draft.cost, draft.observable
         )

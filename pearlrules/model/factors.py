@@ -8,12 +8,10 @@ from typing import TypeAlias
 
 import numpy as np
 
-from pearlrules.model.network import Array, Gate, Network, gate_of
+from pearlrules.model.distribution import Array
+from pearlrules.model.network import Network, distribution_of
 
 Scope: TypeAlias = tuple[int, ...]
-
-# A gate that is no larger than this as a table is quicker as a table.
-_SMALL_GATE = 256
 
 
 @dataclass(frozen=True)
@@ -45,29 +43,24 @@ class Factors:
     index: dict[str, int]
 
 
-def _is_large(gate: Gate) -> bool:
-    return gate.entries > _SMALL_GATE or len(gate.effects) > 8
-
-
 def factorise(network: Network, chained: Collection[str] | None = None) -> Factors:
-    """Number the variables. Gates that are `chained`, by default the large ones, take in one cause at a time."""
+    """Number the variables. Gates that are `chained`, by default the wide ones, take in one cause at a time."""
     variables = list(network.variables.values())
     index = {variable.name: number for number, variable in enumerate(variables)}
     parents = [tuple(index[parent] for parent in variable.parents) for variable in variables]
     tables: list[Array] = [np.empty(0)] * len(variables)
     owner = list(range(len(variables)))
     for number, variable in enumerate(variables):
-        gate = gate_of(variable)
-        if gate is None or not (_is_large(gate) if chained is None else variable.name in chained):
+        distribution = distribution_of(variable)
+        if not (distribution.is_wide if chained is None else variable.name in chained):
             tables[number] = variable.table()
             continue
-        causes = parents[number]
-        parents[number], tables[number] = causes[:1], np.tensordot(gate.leak, gate.step(0), axes=1)
-        for position, cause in enumerate(causes[1:], 1):
-            parents.append(parents[number])
-            tables.append(tables[number])
-            owner.append(number)
-            parents[number], tables[number] = (len(owner) - 1, cause), gate.step(position)
+        *steps, last = distribution.factors(range(len(variable.parents)))
+        inputs = [*parents[number], *range(len(owner), len(owner) + len(steps))]
+        parents += [tuple(inputs[each] for each in step.inputs) for step in steps]
+        tables += [step.table for step in steps]
+        owner += [number] * len(steps)
+        parents[number], tables[number] = tuple(inputs[each] for each in last.inputs), last.table
     names = tuple(variables[number].name for number in owner)
-    sizes = tuple(len(variables[number].states) for number in owner)
+    sizes = tuple(table.shape[-1] for table in tables)
     return Factors(Structure(names, sizes, tuple(parents), tuple(owner)), tuple(tables), index)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 import re
-from collections.abc import Iterable, Mapping, Sequence, Set
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence, Set, ValuesView
 from dataclasses import dataclass
 from typing import Literal
 
@@ -28,6 +28,49 @@ class Finding:
     def __str__(self) -> str:
         text = " ".join(spellings(self))
         return f"do({text})" if self.kind == "intervention" else text
+
+
+class Findings(Mapping[str, Finding]):
+    """At most one finding for each variable, in the order given. It never changes once made."""
+
+    __slots__ = ("_by_name",)
+
+    def __init__(self, findings: Iterable[Finding] = ()) -> None:
+        self._by_name = {finding.variable: finding for finding in findings}
+
+    def __getitem__(self, name: str) -> Finding:
+        return self._by_name[name]
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._by_name)
+
+    def __len__(self) -> int:
+        return len(self._by_name)
+
+    def __contains__(self, name: object) -> bool:
+        return name in self._by_name
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Findings) and self._by_name == other._by_name
+
+    def values(self) -> ValuesView[Finding]:
+        return self._by_name.values()
+
+    def adding(self, findings: Iterable[Finding]) -> Findings:
+        """Each replaces any other on its variable."""
+        return Findings([*self.values(), *findings])
+
+    def without(self, names: Collection[str]) -> Findings:
+        return Findings([each for each in self.values() if each.variable not in names])
+
+    @property
+    def interventions(self) -> Findings:
+        return Findings([each for each in self.values() if each.kind == "intervention"])
+
+    @property
+    def observations(self) -> list[Finding]:
+        """All but the interventions."""
+        return [each for each in self.values() if each.kind != "intervention"]
 
 
 def known_variables(findings: Iterable[Finding]) -> set[str]:
@@ -115,7 +158,7 @@ def parse_intervention(network: Network, text: str) -> Finding:
     return observed(network.variables[finding.variable], finding.states[0], "intervention")
 
 
-def merge(network: Network, findings: Iterable[Finding]) -> dict[str, Finding]:
+def merge(network: Network, findings: Iterable[Finding]) -> Findings:
     """Findings that were given together. States ruled out add up; any other repeat must say the same."""
     merged: dict[str, Finding] = {}
     for finding in findings:
@@ -125,14 +168,14 @@ def merge(network: Network, findings: Iterable[Finding]) -> dict[str, Finding]:
         elif earlier != finding:
             raise InputError(f"{finding.variable!r} is given twice, as {earlier} and as {finding}; keep one")
         merged[finding.variable] = finding
-    return merged
+    return Findings(merged.values())
 
 
-def parse_findings(network: Network, texts: Iterable[str]) -> dict[str, Finding]:
+def parse_findings(network: Network, texts: Iterable[str]) -> Findings:
     return merge(network, (parse_finding(network, text) for text in texts))
 
 
-def scenario_findings(network: Network, name: str) -> dict[str, Finding]:
+def scenario_findings(network: Network, name: str) -> Findings:
     if not network.scenarios:
         raise InputError(f"{network.name} has no scenarios")
     scenario = network.scenarios[resolve(name, network.scenarios, f"a scenario of {network.name}")]

@@ -2,50 +2,15 @@
 
 from __future__ import annotations
 
-import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import TypeAlias, TypeVar
-
-import numpy as np
-from numpy.typing import NDArray
+from typing import TypeVar
 
 from pearlrules.errors import Fault, LimitExceeded
+from pearlrules.model.distribution import MAX_TABLE_ENTRIES, MAX_TABLE_PARENTS, Array, Distribution
 from pearlrules.model.names import counted, resolve
 
-Array: TypeAlias = NDArray[np.float64]
 _Name = TypeVar("_Name", str, int)
-
-MAX_TABLE_ENTRIES = 50_000_000
-MAX_TABLE_PARENTS = 40
-
-
-@dataclass(frozen=True, eq=False)
-class Gate:
-    """A noisy-MAX: each cause, and the leak, brings about a state on its own, and the strongest of them shows.
-
-    A noisy-OR is the case of two states. `order` lists the child's states from absent to strongest. `effects` has
-    one matrix per parent: for each of the parent's states, a distribution over the child's states as declared.
-    """
-
-    order: tuple[int, ...]
-    leak: Array
-    effects: tuple[Array, ...]
-
-    def step(self, cause: int) -> Array:
-        """P(strongest so far | strongest before, this cause), with the axes (before, cause, after)."""
-        effect = self.effects[cause]
-        table = np.zeros((len(self.order), *effect.shape))
-        for rank, before in enumerate(self.order):
-            weaker, stronger = list(self.order[: rank + 1]), list(self.order[rank + 1 :])
-            table[before, :, before] = effect[:, weaker].sum(axis=1)
-            table[before][:, stronger] = effect[:, stronger]
-        return table
-
-    @property
-    def entries(self) -> int:
-        """The size of the table that this gate stands for."""
-        return len(self.order) * math.prod(len(effect) for effect in self.effects)
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,29 +18,24 @@ class Variable:
     name: str
     states: tuple[str, ...]
     parents: tuple[str, ...]
-    _distribution: Array | Gate = field(repr=False)
+    _distribution: Distribution = field(repr=False)
     description: str = ""
     cost: float | None = None
     observable: bool = True
 
     def table(self) -> Array:
         """P(variable | parents): one axis per parent, in order, then one for the variable's own states."""
-        gate = self._distribution
-        if not isinstance(gate, Gate):
-            return gate
-        if gate.entries > MAX_TABLE_ENTRIES or len(self.parents) > MAX_TABLE_PARENTS:
+        distribution = self._distribution
+        if distribution.entries > MAX_TABLE_ENTRIES or len(self.parents) > MAX_TABLE_PARENTS:
             raise LimitExceeded(
-                f"as a table, the noisy gate of {self.name!r} would hold {counted(gate.entries, 'number')}; "
-                f"the limit is {MAX_TABLE_ENTRIES:,}"
+                f"as a table, the {distribution.kind} of {self.name!r} would hold "
+                f"{counted(distribution.entries, 'number')}; the limit is {MAX_TABLE_ENTRIES:,}"
             )
-        table = gate.leak
-        for cause in range(len(self.parents)):
-            table = np.tensordot(table, gate.step(cause), axes=1)
-        return table
+        return distribution.table()
 
 
-def gate_of(variable: Variable) -> Gate | None:
-    return variable._distribution if isinstance(variable._distribution, Gate) else None
+def distribution_of(variable: Variable) -> Distribution:
+    return variable._distribution
 
 
 def state_index(variable: Variable, state: str) -> int:
@@ -106,6 +66,11 @@ class Network:
 
     def __repr__(self) -> str:
         return f"<Network {self.name!r} of {counted(len(self.variables), 'variable')}>"
+
+
+def exact_names(network: Network, names: Iterable[str]) -> tuple[str, ...]:
+    """The variables that these names mean, each once."""
+    return tuple(dict.fromkeys([network.variable(name).name for name in names]))
 
 
 def split_names(network: Network, texts: Sequence[str]) -> list[str]:

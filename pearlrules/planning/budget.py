@@ -14,10 +14,10 @@ from pearlrules.planning.wiring import Wiring
 DEFAULT_MEMORY = 1_500_000_000
 MAX_CASES = 10_000
 MAX_FIRINGS = 5_000_000
-MOST_RECORDS = 4096
+MAX_RECORDS = 4096
 MAX_WORK = 10**12
 MAX_AXES = 48
-# Partial products larger than this are what a thrifty plan forgets.
+# Partial products larger than this are what a plan may forget.
 LARGE = 1 << 12
 
 _BYTES_PER_ENTRY = 8
@@ -42,7 +42,7 @@ def needs(wiring: Wiring) -> Needs:
         held = sum(sizes[len(contraction.outward) :])
         passing = 0
         if held > LARGE:
-            if wiring.plan.thrifty:
+            if wiring.plan.forgets_products:
                 passing = sum(size for size in sizes[len(contraction.outward) :] if size > LARGE)
                 passing -= sum(sizes[slot] for slot in contraction.outward if sizes[slot] > LARGE)
             peak = max(peak, passing + _COPIES * max(sizes))
@@ -59,7 +59,7 @@ def bytes_needed(wiring: Wiring) -> int:
     return (numbers + overhead) * (1 if plan.in_turn else plan.cases) + tables * _BYTES_PER_ENTRY
 
 
-def records_at_once(wiring: Wiring, memory: int, most: int = MOST_RECORDS) -> int:
+def records_at_once(wiring: Wiring, memory: int, most: int = MAX_RECORDS) -> int:
     """How many records one firing can serve within the budget."""
     per_record = needs(wiring).numbers * (1 if wiring.plan.in_turn else wiring.plan.cases)
     return max(1, min(most, (memory - bytes_needed(wiring)) // max(per_record, 1)))
@@ -91,7 +91,7 @@ def fit(plan: Plan, memory: int) -> Fitted:
     if needs(wiring).work * plan.cases > MAX_WORK:
         return _refused(plan, whole, memory)
     if size > memory:
-        wiring.plan = replace(plan, thrifty=True, in_turn=plan.cases > 1)
+        wiring.plan = replace(plan, forgets_products=True, in_turn=plan.cases > 1)
         size = bytes_needed(wiring)
     while size > memory:
         variable = _best_split(wiring)

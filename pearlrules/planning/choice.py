@@ -55,9 +55,8 @@ class Planner:
         self.method = method
         self._cutset = cutset
 
-    def for_structure(self, structure: Structure) -> Planner:
-        """The same choices, for the same variables with other helpers."""
-        return Planner(structure, self.memory, self.method, self._cutset)
+    def check_cutset(self) -> None:
+        conditioning_plan(self.structure, self._cutset)
 
     @cached_property
     def _elimination(self) -> Elimination:

@@ -8,7 +8,7 @@ from collections.abc import Collection, Iterable
 
 from pearlrules.errors import InputError
 from pearlrules.model.factors import Scope, Structure
-from pearlrules.planning.plan import Components, Link, Plan, hang, on_links, path
+from pearlrules.planning.plan import Components, Link, Plan, on_links, path, root_forest
 
 
 class Core:
@@ -90,7 +90,7 @@ def remaining_loop(structure: Structure, cutset: Collection[int]) -> list[int]:
     closing = [link for link in links if not components.join(*link)]
     if not closing:
         return []
-    return path(hang(len(structure.sizes), set(links) - set(closing)), *closing[-1])
+    return path(root_forest(len(structure.sizes), set(links) - set(closing)), *closing[-1])
 
 
 def conditioning_plan(structure: Structure, cutset: Scope | None = None) -> Plan:

@@ -25,7 +25,7 @@ class Plan:
     """`tables[node]` lists the variables whose tables and findings that node holds.
 
     The variables of `cutset` are fixed, one case at a time, and appear in no scope. Their cases share one working
-    memory unless `in_turn`. A `thrifty` plan forgets a node's large partial products when it moves to another node.
+    memory unless `in_turn`. If it `forgets_products`, a node's large ones go when it moves to another node.
     """
 
     method: str
@@ -34,7 +34,7 @@ class Plan:
     links: tuple[Link, ...]
     cutset: Scope = ()
     in_turn: bool = False
-    thrifty: bool = False
+    forgets_products: bool = False
 
     @property
     def cases(self) -> int:
@@ -80,15 +80,15 @@ def on_links(method: str, structure: Structure, links: Iterable[Link], cutset: S
 
 
 class Rooting(NamedTuple):
-    """A forest hung from its roots. `order` has each node after the one above it; `above` is -1 at a root."""
+    """A forest with roots. `order` has each node after the one above it; `above` is -1 at a root."""
 
     order: list[int]
     above: list[int]
     depth: list[int]
 
 
-def hang(count: int, edges: Iterable[tuple[int, int]]) -> Rooting:
-    """Hang each component from its lowest-numbered node, breadth first."""
+def root_forest(count: int, edges: Iterable[tuple[int, int]]) -> Rooting:
+    """Root each component at its lowest-numbered node, breadth first."""
     neighbours: list[list[int]] = [[] for _ in range(count)]
     for one, other in edges:
         neighbours[one].append(other)

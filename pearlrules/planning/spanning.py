@@ -13,7 +13,7 @@ from itertools import pairwise
 from pearlrules.model.factors import Structure
 from pearlrules.planning.clusters import Elimination, positions
 from pearlrules.planning.cutset import Core
-from pearlrules.planning.plan import Components, Link, Plan, hang, on_links, path
+from pearlrules.planning.plan import Components, Link, Plan, on_links, path, root_forest
 
 _MAX_SEARCHED_LINKS = 5000
 
@@ -33,7 +33,7 @@ def local_plan(structure: Structure, elimination: Elimination, steps: int, seed:
         if len(looped) <= _MAX_SEARCHED_LINKS:
             left_out = _Search(structure, looped, left_out).anneal(steps, random.Random(seed))
     tree = [link for link in structure.links() if link not in left_out]
-    rooting = hang(len(structure.sizes), tree)
+    rooting = root_forest(len(structure.sizes), tree)
     tags: dict[int, set[int]] = {}
     for parent, child in left_out:
         route = path(rooting, parent, child)
@@ -73,7 +73,7 @@ class _Search:
         self.weights: dict[int, float] = {}
 
         tree = {link: number for number, link in enumerate(links) if link not in left_out}
-        self.above = hang(len(structure.sizes), tree).above
+        self.above = root_forest(len(structure.sizes), tree).above
         self.upward: dict[int, int] = {}
         self.touching: dict[int, set[int]] = {node: set() for link in links for node in link}
         self.cuts = [0] * len(links)
@@ -151,14 +151,14 @@ class _Search:
             total = total + change if change > -total / 2 else math.fsum(self.cost.values())
             self.out[slot] = leaving
             if choice < len(left) - 1:
-                self._rehang(left[: choice + 1], right[0], entering)
+                self._reroot(left[: choice + 1], right[0], entering)
             else:
-                self._rehang(right[: choice - len(left) + 2], left[0], entering)
+                self._reroot(right[: choice - len(left) + 2], left[0], entering)
             if total < best_total:
                 best_total, best = total, list(self.out)
         return {self.links[number] for number in best}
 
-    def _rehang(self, branch: Sequence[int], support: int, link: int) -> None:
+    def _reroot(self, branch: Sequence[int], support: int, link: int) -> None:
         for node in branch:
             self.above[node], support = support, node
             self.upward[node], link = link, self.upward[node]

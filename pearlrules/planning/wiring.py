@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from pearlrules.model.factors import Scope
 from pearlrules.planning.contraction import Contraction, contraction_for
-from pearlrules.planning.plan import Plan, entries, hang
+from pearlrules.planning.plan import Plan, entries, root_forest
 
 
 class Constraint(NamedTuple):
@@ -22,6 +22,14 @@ class Constraint(NamedTuple):
     inlet: int
 
 
+class Home(NamedTuple):
+    """The node that holds a variable, and the ports at which it hears that variable's table and finding."""
+
+    node: int
+    table_port: int
+    finding_port: int
+
+
 @dataclass(frozen=True, eq=False, slots=True)
 class Node:
     """Ports are the node's links, then for each variable that it holds a table and a finding."""
@@ -31,6 +39,10 @@ class Node:
     outgoing: tuple[int, ...]
     incoming: tuple[int, ...]
 
+    @property
+    def ports(self) -> range:
+        return range(len(self.contraction.outward))
+
 
 class Wiring:
     """`constraints` run towards each root and then away; the first `collected` of them are those towards it."""
@@ -39,7 +51,7 @@ class Wiring:
         self.plan = plan
         structure = plan.structure
         count = len(plan.tables)
-        self.rooting = hang(count, ((tail, head) for tail, head, _ in plan.links))
+        self.rooting = root_forest(count, ((tail, head) for tail, head, _ in plan.links))
         self.roots = [node for node in self.rooting.order if self.rooting.above[node] < 0]
         rank = [0] * count
         for position, node in enumerate(self.rooting.order):
@@ -61,13 +73,12 @@ class Wiring:
                         is_pi = plan.links[link].tail == node
                         self.constraints.append(Constraint(number, link, is_pi, node, outlet, other, inlet))
 
-        # Where each variable's table is heard; its finding is heard at the next port.
-        self.home = [(0, 0)] * len(structure.sizes)
+        self.home = [Home(0, 0, 0)] * len(structure.sizes)
         self.nodes: list[Node] = []
         for node, held in enumerate(plan.tables):
             scopes = [plan.links[link].scope for link, _, _ in ports[node]]
             for variable in held:
-                self.home[variable] = (node, len(scopes))
+                self.home[variable] = Home(node, len(scopes), len(scopes) + 1)
                 scopes += [plan.free(structure.family(variable)), plan.free((variable,))]
             incoming = tuple([outgoing[other][inlet] for _, other, inlet in ports[node]])
             self.nodes.append(Node(*contraction_for(scopes, structure.sizes), tuple(outgoing[node]), incoming))
@@ -92,7 +103,7 @@ class Wiring:
         needed = set(range(self.collected))
         towards_root = {constraint.sender: constraint for constraint in self.constraints[: self.collected]}
         for variable in variables:
-            node = self.carrier[variable].sender if variable in self.carrier else self.home[variable][0]
+            node = self.carrier[variable].sender if variable in self.carrier else self.home[variable].node
             while node in towards_root:
                 constraint = towards_root.pop(node)
                 needed.add(self.reverse(constraint).number)

@@ -7,7 +7,7 @@ from collections.abc import Iterable, Sequence
 
 from pearlrules.model.names import listing
 
-_MOST_STATES = 8
+_MAX_STATES = 8
 
 
 def probability(value: float) -> str:
@@ -31,7 +31,7 @@ def from_log(log_value: float) -> str:
 def vector(states: Sequence[str], values: Iterable[float]) -> str:
     """'(yes 0.25, no 0.75)'. Of many states, the likeliest are shown."""
     pairs = list(zip(states, values))
-    shown = set(sorted(range(len(pairs)), key=lambda index: -pairs[index][1])[:_MOST_STATES])
+    shown = set(sorted(range(len(pairs)), key=lambda index: -pairs[index][1])[:_MAX_STATES])
     words = [f"{state}: {_brief(value)}" for index, (state, value) in enumerate(pairs) if index in shown]
     return f"({', '.join(words)}{f', and {len(pairs) - len(words)} more' if len(words) < len(pairs) else ''})"
 

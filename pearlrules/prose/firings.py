@@ -7,12 +7,13 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 from pearlrules.engine.trace import Cause, Firing
+from pearlrules.model.distribution import Array
 from pearlrules.model.names import counted, listing
-from pearlrules.model.network import Array, Network
+from pearlrules.model.network import Network
 from pearlrules.prose.figures import assignment, numbered, probability, vector
 
 SYMBOLS = {"pi": "π", "lambda": "λ"}
-MOST_CASES = 6
+MAX_CASES = 6
 
 
 def route(sender: str, receiver: str) -> str:
@@ -73,7 +74,7 @@ def by_case(
     names: Sequence[str],
     values: Sequence[Array],
     only: Mapping[str, str] | None = None,
-    most: int = MOST_CASES,
+    most: int = MAX_CASES,
 ) -> list[str]:
     rows, count = heaviest_cases(network, names, values, only, most)
     return [text for _, text in rows] + ([f"and {counted(count - most, 'lighter case')}"] if count > most else [])
@@ -84,7 +85,7 @@ def heaviest_cases(
     names: Sequence[str],
     values: Sequence[Array],
     only: Mapping[str, str] | None = None,
-    most: int = MOST_CASES,
+    most: int = MAX_CASES,
 ) -> tuple[list[tuple[dict[str, str], str]], int]:
     """Values of the last variable in the heaviest cases of the others, and how many cases there are."""
     if len(names) < 2:

@@ -13,8 +13,8 @@ from pearlrules.prose.figures import assignment, probability, vector
 from pearlrules.prose.firings import SYMBOLS, by_case, value_text
 from pearlrules.prose.why import described
 
-_MOST_BRANCHES = 12
-_MOST_STACKED = 3
+_MAX_BRANCHES = 12
+_MAX_STACKED = 3
 
 
 class Line(NamedTuple):
@@ -67,10 +67,10 @@ def outline(network: Network, how: How, sources: Sequence[Source]) -> tuple[Line
 
 def _lines(network: Network, how: How, sources: Sequence[Source]) -> Iterator[Line]:
     telling = [source for source in sources if not is_silent(source)]
-    for source in telling[:_MOST_BRANCHES]:
+    for source in telling[:_MAX_BRANCHES]:
         yield _line(network, how, source)
-    if len(telling) > _MOST_BRANCHES:
-        yield Line(f"and {counted(len(telling) - _MOST_BRANCHES, 'more source')}")
+    if len(telling) > _MAX_BRANCHES:
+        yield Line(f"and {counted(len(telling) - _MAX_BRANCHES, 'more source')}")
     if silent := [source.origin for source in sources if is_silent(source)]:
         yield Line(f"λ from {listing(silent, most=6)}: the same for every state, so no evidence")
 
@@ -86,7 +86,7 @@ def _line(network: Network, how: How, source: Source) -> Line:
     setter = f"set by firing {source.firing}" if source.firing else "as it began"
     below: list[Line] = []
     if how.method != "clustering":
-        below += map(Line, by_case(network, source.variables, [source.value], most=_MOST_STACKED))
+        below += map(Line, by_case(network, source.variables, [source.value], most=_MAX_STACKED))
     if source.cut_short:
         behind = (
             f"{listing(source.findings, most=6)}, with tables and priors" if source.findings else "tables and priors"

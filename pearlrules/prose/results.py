@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
+from pearlrules.inference.runner import Result
 from pearlrules.model.names import counted, listing
-from pearlrules.session import Result
 
 _METHODS = {"local": "local conditioning", "loopy": "loopy propagation", "gibbs": "Gibbs sampling"}
 

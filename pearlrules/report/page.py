@@ -6,12 +6,15 @@ import base64
 import hashlib
 import json
 from collections.abc import Iterator
+from dataclasses import replace
 from pathlib import Path
 from string import Template
 
 from pearlrules.errors import InputError
+from pearlrules.explain.trace import Trace
 from pearlrules.explain.why import Why
-from pearlrules.files import written
+from pearlrules.inference.reasoner import Reasoner
+from pearlrules.model.findings import Findings
 from pearlrules.model.names import listing
 from pearlrules.model.network import Network
 from pearlrules.prose import why as prose
@@ -21,32 +24,32 @@ from pearlrules.report.markup import Markup, asset, element, escaped
 from pearlrules.report.picture import chains_alone, key, picture
 from pearlrules.report.recording import recorded_firings, recorded_hows
 from pearlrules.report.view import view_of
-from pearlrules.session import Reasoner
+from pearlrules.system.files import written
 
 _SCRIPTS = ("graph.js", "player.js", "page.js")
 
 
-def save_report(reasoner: Reasoner, path: Path, target: str | None, state: str | None) -> None:
+def save_report(reasoner: Reasoner, findings: Findings, path: Path, target: str | None, state: str | None) -> None:
     render = {".html": page, ".htm": page, ".svg": svg}.get(path.suffix.lower())
     if render is None:
         raise InputError(f"cannot write {path}: its name should end in .html for a page, or .svg for the picture")
-    text = render(reasoner, target, state)
+    text = render(reasoner, findings, target, state)
     with written(path) as file:
         file.write(text)
 
 
-def svg(reasoner: Reasoner, target: str | None = None, state: str | None = None) -> str:
-    return f"{picture(view_of(reasoner, target, state), alone=True)}\n"
+def svg(reasoner: Reasoner, findings: Findings, target: str | None = None, state: str | None = None) -> str:
+    return f"{picture(view_of(reasoner, findings, target, state), alone=True)}\n"
 
 
-def page(asked: Reasoner, target: str | None, state: str | None) -> str:
-    asked.require_exact("A report")
-    # A fresh session numbers its firings as the player does, whatever the asking one has been through.
-    reasoner = asked.on_authors_links().afresh()
-    view = view_of(reasoner, target, state, choose_target=True)
+def page(reasoner: Reasoner, findings: Findings, target: str | None, state: str | None) -> str:
+    reasoner.require_exact("A report")
+    trace = Trace(reasoner, findings, reasoner.plans.on_authors_links())
+    view = view_of(reasoner, findings, target, state, choose_target=True)
+    view = replace(view, result=trace.result())
     data = {
-        "firings": recorded_firings(reasoner, view),
-        "hows": recorded_hows(reasoner, view, asked.planner.method),
+        "firings": recorded_firings(trace, view),
+        "hows": recorded_hows(reasoner, trace, view),
         "chains": view.chains,
         "chainsAlone": chains_alone(view),
     }

@@ -12,7 +12,7 @@ from pearlrules.report.view import View
 
 _WIDTH, _HEADING, _ROW = 224, 25, 17
 _BAR_LEFT, _BAR = 90, 46
-_MOST_ROWS = 4
+_MAX_ROWS = 4
 _KEY_HEIGHT, _KEY_WIDTH = 34, 640
 _TAGS = {"observed": "observed", "ruled out": "ruled out", "likelihood": "likelihood", "intervention": "set by do"}
 
@@ -25,7 +25,7 @@ def percent(value: float) -> str:
 
 
 def _sizes(view: View, numbers: Iterable[int]) -> dict[int, Point]:
-    rows = {number: min(_MOST_ROWS, max(2, len(view.prior[view.names[number]]))) for number in numbers}
+    rows = {number: min(_MAX_ROWS, max(2, len(view.prior[view.names[number]]))) for number in numbers}
     return {number: (_WIDTH, _HEADING + 5 + _ROW * count) for number, count in rows.items()}
 
 
@@ -157,7 +157,7 @@ def _bars(before: float, after: float, left: float, top: float, width: float) ->
 def _from_near(name: str, tag: str, prior: dict[str, float], belief: dict[str, float]) -> Iterator[Markup]:
     yield element("text", "name", _clipped(name, 26 - 0.75 * len(tag)), x=8, y=17)
     yield element("text", "faint right", tag, x=_WIDTH - 8, y=16)
-    likeliest = sorted(belief, key=lambda state: -belief[state])[: _MOST_ROWS - (len(belief) > _MOST_ROWS)]
+    likeliest = sorted(belief, key=lambda state: -belief[state])[: _MAX_ROWS - (len(belief) > _MAX_ROWS)]
     rows = [(state, prior[state], value) for state, value in belief.items() if state in likeliest]
     if others := [(prior[state], value) for state, value in belief.items() if state not in likeliest]:
         rows.append((f"{len(others)} others", sum(each[0] for each in others), sum(each[1] for each in others)))

@@ -6,14 +6,15 @@ from dataclasses import dataclass
 from functools import cached_property
 
 from pearlrules.explain.why import Why, why
-from pearlrules.model.findings import Finding
+from pearlrules.inference.reasoner import Reasoner
+from pearlrules.inference.runner import Result
+from pearlrules.model.findings import Findings
 from pearlrules.model.network import Network
 from pearlrules.model.paths import Graph
-from pearlrules.session import Reasoner, Result
 
-MOST_SHOWN = 120
+MAX_SHOWN = 120
 NEIGHBOURHOOD = 50
-MOST_LINKS = 300
+MAX_LINKS = 300
 
 
 @dataclass(frozen=True)
@@ -22,7 +23,7 @@ class View:
 
     network: Network
     names: list[str]
-    findings: dict[str, Finding]
+    findings: Findings
     prior: dict[str, dict[str, float]]
     result: Result
     why: Why | None
@@ -49,32 +50,34 @@ class View:
         return [link for link in self.links if frozenset(link) in steps]
 
 
-def view_of(reasoner: Reasoner, target: str | None, state: str | None, *, choose_target: bool = False) -> View:
+def view_of(
+    reasoner: Reasoner, findings: Findings, target: str | None, state: str | None, *, choose_target: bool = False
+) -> View:
     reasoner.require_exact("A report")
     network, notes = reasoner.network, []
-    result = reasoner.query()
-    prior = reasoner.supposing(reasoner.interventions()).query().beliefs
+    result = reasoner.query(findings)
+    prior = reasoner.suppose(findings.interventions).beliefs
     if target is None and choose_target:
-        target = _most_moved(reasoner, prior, result.beliefs)
-    explained = None if target is None else why(reasoner, target, state)
+        target = _most_moved(network, findings, prior, result.beliefs)
+    explained = None if target is None else why(reasoner, findings, target, state)
     names = list(network.variables)
-    if len(names) > MOST_SHOWN or sum(len(each.parents) for each in network.variables.values()) > MOST_LINKS:
-        centre = explained.variable if explained else next(iter(reasoner.findings), names[0])
+    if len(names) > MAX_SHOWN or sum(len(each.parents) for each in network.variables.values()) > MAX_LINKS:
+        centre = explained.variable if explained else next(iter(findings), names[0])
         near = _neighbourhood(network, centre, explained)
         notes.append(
             f"Only the {len(near)} variables around {centre} are drawn, of {len(names):,}. Beliefs use them all."
         )
         names = [name for name in names if name in near]
-    return View(network, names, dict(reasoner.findings), prior, result, explained, notes)
+    return View(network, names, findings, prior, result, explained, notes)
 
 
 def _most_moved(
-    reasoner: Reasoner, before: dict[str, dict[str, float]], after: dict[str, dict[str, float]]
+    network: Network, findings: Findings, before: dict[str, dict[str, float]], after: dict[str, dict[str, float]]
 ) -> str | None:
     """The cause of a finding whose belief moved most or, failing that, any variable that did."""
     moved = {name: max(abs(p - before[name][state]) for state, p in belief.items()) for name, belief in after.items()}
-    causes = Graph(reasoner.network).ancestors(reasoner.findings)
-    open_ = [name for name, change in moved.items() if name not in reasoner.findings and change > 1e-9]
+    causes = Graph(network).ancestors(findings)
+    open_ = [name for name, change in moved.items() if name not in findings and change > 1e-9]
     return max(open_, key=lambda name: (name in causes, moved[name]), default=None)
 
 
@@ -87,7 +90,7 @@ def _neighbourhood(network: Network, centre: str, explained: Why | None) -> set[
     reached = [centre]
     seen = {centre}
     for name in reached:
-        if len(near) >= NEIGHBOURHOOD or sum(up in near for each in near for up in graph.parents[each]) >= MOST_LINKS:
+        if len(near) >= NEIGHBOURHOOD or sum(up in near for each in near for up in graph.parents[each]) >= MAX_LINKS:
             break
         near.add(name)
         reached += [other for other in (*graph.parents[name], *graph.children[name]) if other not in seen]

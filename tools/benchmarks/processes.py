@@ -13,7 +13,7 @@ import click
 
 import pearlrules
 from benchmarks.measure import FILE, PEARLRULES, as_options, findings_on_leaves, heading, row, run
-from pearlrules.files import read_text
+from pearlrules.system.files import read_text
 
 _AGRUM_QUERY = """
 import json, sys, pyagrum

@@ -6,13 +6,13 @@ from pathlib import Path
 
 import click
 
-from pearlrules.batch.csv_file import score_file
 from pearlrules.cli import screen
-from pearlrules.cli.desk import Desk
+from pearlrules.cli.context import CommandSession
+from pearlrules.data.batch_file import score_file
 from pearlrules.errors import InputError
-from pearlrules.files import refuse_overwrite
 from pearlrules.model.names import counted, listing
 from pearlrules.model.network import split_names
+from pearlrules.system.files import refuse_overwrite
 
 
 @click.command(
@@ -29,16 +29,21 @@ from pearlrules.model.network import split_names
 @click.option("--ignore", multiple=True, metavar="COLUMN", help="Pass this column through unused. Repeatable.")
 @click.pass_obj
 def command(
-    desk: Desk, records: Path, more: tuple[str, ...], targets: tuple[str, ...], output: Path, ignore: tuple[str, ...]
+    session: CommandSession,
+    records: Path,
+    more: tuple[str, ...],
+    targets: tuple[str, ...],
+    output: Path,
+    ignore: tuple[str, ...],
 ) -> int:
     """Score a file of records, one to a row.
 
     Columns that name variables are findings, a blank is unobserved, and - is standard input. The output has the input's
     columns, then P(VAR=STATE), log_evidence and error. The exit status is 1 if any row has an error.
     """
-    if desk.in_shell and str(records) == "-":
+    if session.in_shell and str(records) == "-":
         raise InputError("the shell is reading standard input; name a file")
-    refuse_overwrite(output, desk.source)
+    refuse_overwrite(output, session.source)
     told: list[str] = []
 
     def announce(columns: Sequence[str], warnings: Sequence[str]) -> None:
@@ -47,8 +52,10 @@ def command(
             screen.warn(warning)
         told.extend(warnings)
 
-    names = split_names(desk.network, targets + more)
-    summary = score_file(desk.reasoner, records, output, names, ignore, show=_show, announce=announce)
+    names = split_names(session.network, targets + more)
+    summary = score_file(
+        session.reasoner, session.findings, records, output, names, ignore, show=_show, announce=announce
+    )
     for warning in summary.warnings[len(told) :]:
         screen.warn(warning)
     for record, error in summary.errors.items():

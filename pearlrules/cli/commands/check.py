@@ -5,21 +5,21 @@ from dataclasses import asdict
 import click
 
 from pearlrules.cli import screen
-from pearlrules.cli.desk import Book, json_option
+from pearlrules.cli.context import KnowledgeBase, json_option
 from pearlrules.errors import InputError
-from pearlrules.explain.audit import audit
 from pearlrules.model.names import counted
+from pearlrules.questions.check import check
 
 
 @click.command("check", epilog="check clinic.yaml")
 @json_option
 @click.pass_obj
-def command(book: Book, as_json: bool) -> int:
+def command(kb: KnowledgeBase, as_json: bool) -> int:
     """Report every fault in the file, then run its scenarios.
 
     The exit status is 2 for a fault, 1 for a failed scenario, and 0 if there are only warnings.
     """
-    result = audit(book.source)
+    result = check(kb.source)
     errors = sum(not fault.warning for fault in result.faults)
     if as_json:
         screen.emit({"passed": result.passed, **asdict(result)})

@@ -5,10 +5,10 @@ from pathlib import Path
 import click
 
 from pearlrules.cli import screen
-from pearlrules.cli.desk import Book
-from pearlrules.files import refuse_overwrite
+from pearlrules.cli.context import KnowledgeBase
 from pearlrules.formats.saving import save
 from pearlrules.model.names import counted
+from pearlrules.system.files import refuse_overwrite
 
 
 @click.command(
@@ -20,12 +20,12 @@ from pearlrules.model.names import counted
 )
 @click.argument("output", type=Path, metavar="OUT")
 @click.pass_obj
-def command(book: Book, output: Path) -> None:
+def command(kb: KnowledgeBase, output: Path) -> None:
     """Write the network in another format.
 
     OUT's extension chooses it: .yaml, .bif, .xmlbif (or .xml), .net or .xdsl, each with .gz if you like.
     """
-    refuse_overwrite(output, book.source)
-    for note in save(book.network, output):
+    refuse_overwrite(output, kb.source)
+    for note in save(kb.network, output):
         screen.warn(note)
-    screen.note(f"Wrote {counted(len(book.network.variables), 'variable')} to {output}.")
+    screen.note(f"Wrote {counted(len(kb.network.variables), 'variable')} to {output}.")

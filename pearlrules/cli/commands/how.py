@@ -6,7 +6,7 @@ from typing import Any
 import click
 
 from pearlrules.cli import screen
-from pearlrules.cli.desk import Desk, json_option
+from pearlrules.cli.context import CommandSession, json_option
 from pearlrules.explain.how import MAX_DEPTH, how
 from pearlrules.explain.sources import Source
 from pearlrules.prose import how as prose
@@ -26,23 +26,23 @@ _LISTED = 12
 @click.option("--cases", type=click.IntRange(0), default=3, metavar="N", help="Cases to show in full (3).")
 @json_option
 @click.pass_obj
-def command(desk: Desk, variable: str, depth: int, cases: int, as_json: bool) -> None:
+def command(session: CommandSession, variable: str, depth: int, cases: int, as_json: bool) -> None:
     """Show the π and λ behind a belief, case by case."""
-    answer = how(desk.reasoner, variable, depth, cases)
+    answer = how(session.reasoner, session.findings, variable, depth, cases)
     if as_json:
         listed = [{**vars(case), "sources": _plain(case.sources)} for case in answer.cases]
         screen.emit({**vars(answer), "cases": listed})
         return
-    screen.paragraph(prose.introduction(desk.network, answer, desk.reasoner.planner.method))
+    screen.paragraph(prose.introduction(session.network, answer, session.reasoner.settings.method))
     shown = answer.cases[: max(cases, _LISTED)]
     for number, case in enumerate(shown):
         if number <= cases:
             screen.say()
         screen.paragraph(prose.case_heading(case), "    ", "", style="bold" if number < cases else "none")
-        _branches(prose.outline(desk.network, answer, case.sources), "")
+        _branches(prose.outline(session.network, answer, case.sources), "")
     if rest := prose.lighter_cases(answer, len(shown)):
         screen.say(rest)
-    if caution := prose.other_plan(answer, desk.reasoner.program.plan.method):
+    if caution := prose.other_plan(answer, session.reasoner.plans.whole.plan.method):
         screen.say()
         screen.paragraph(caution, style="dim")
 

@@ -5,11 +5,11 @@ from dataclasses import asdict
 import click
 
 from pearlrules.cli import screen
-from pearlrules.cli.desk import Book, json_option
-from pearlrules.explain.independence import independent
+from pearlrules.cli.context import KnowledgeBase, json_option
 from pearlrules.model.names import listing
 from pearlrules.model.network import split_names
 from pearlrules.prose.paths import blocked_by, chain
+from pearlrules.questions.independence import independent
 
 
 @click.command(
@@ -24,12 +24,12 @@ from pearlrules.prose.paths import blocked_by, chain
 @click.option("--given", multiple=True, metavar="C,D", help="The variables whose states are known.")
 @json_option
 @click.pass_obj
-def command(book: Book, a: str, b: str, given: tuple[str, ...], as_json: bool) -> None:
+def command(kb: KnowledgeBase, a: str, b: str, given: tuple[str, ...], as_json: bool) -> None:
     """Say whether the links make two variables independent.
 
     It shows an open path, or what blocks every path. Only --given counts as known, even in the shell.
     """
-    network = book.network
+    network = kb.network
     known = [network.variable(name).name for name in split_names(network, given)]
     answer = independent(network, a, b, known)
     if as_json:

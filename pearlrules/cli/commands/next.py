@@ -6,11 +6,11 @@ from dataclasses import asdict
 import click
 
 from pearlrules.cli import screen
-from pearlrules.cli.desk import Desk, json_option
-from pearlrules.explain.information import Candidate, rank
+from pearlrules.cli.context import CommandSession, json_option
 from pearlrules.model.names import counted
 from pearlrules.prose.figures import probability, vector
 from pearlrules.prose.why import described
+from pearlrules.questions.next import Candidate, rank
 
 
 @click.command(
@@ -24,22 +24,22 @@ from pearlrules.prose.why import described
 @click.option("--top", type=click.IntRange(1), default=5, metavar="N", help="Candidates to show (5); JSON has all.")
 @json_option
 @click.pass_obj
-def command(desk: Desk, variable: str, top: int, as_json: bool) -> None:
+def command(session: CommandSession, variable: str, top: int, as_json: bool) -> None:
     """Rank what to observe next, to learn most about VAR.
 
     The ranking is by mutual information, divided by any cost that the knowledge base gives.
     """
-    ranking = rank(desk.reasoner, variable)
+    ranking = rank(session.reasoner, session.findings, variable)
     if as_json:
         screen.emit(asdict(ranking))
         return
     useful = [candidate for candidate in ranking.candidates if candidate.bits]
-    subject = f"The belief in {described(desk.network, ranking.variable)} is {_vector(ranking.belief)}"
+    subject = f"The belief in {described(session.network, ranking.variable)} is {_vector(ranking.belief)}"
     advice = "Best to observe next:" if useful else "Nothing that is left to observe would change it."
     screen.paragraph(f"{subject}, which leaves {ranking.entropy:.3g} bits to learn. {advice}")
     for number, candidate in enumerate(useful[:top], 1):
         screen.say()
-        heading = f"{described(desk.network, candidate.variable)}: {_worth(candidate)}"
+        heading = f"{described(session.network, candidate.variable)}: {_worth(candidate)}"
         screen.paragraph(heading, "    ", f"{number}. ".rjust(4), style="bold")
         for outcome in candidate.outcomes:
             text = f"if {outcome.state} (chance {probability(outcome.probability)}): {_vector(outcome.belief)}"

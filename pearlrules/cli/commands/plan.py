@@ -5,7 +5,7 @@ from dataclasses import asdict
 import click
 
 from pearlrules.cli import screen
-from pearlrules.cli.desk import Desk, json_option
+from pearlrules.cli.context import CommandSession, json_option
 from pearlrules.model.names import counted, listing
 from pearlrules.model.numbers import format_size
 from pearlrules.planning.choice import PlanCost
@@ -20,9 +20,9 @@ from pearlrules.planning.choice import PlanCost
 )
 @json_option
 @click.pass_obj
-def command(desk: Desk, as_json: bool) -> None:
+def command(session: CommandSession, as_json: bool) -> None:
     """Show the method, cutset, cases and memory, without running."""
-    plan = desk.reasoner.planner.summary()
+    plan = session.reasoner.plans.planner.summary()
     if as_json:
         screen.emit(asdict(plan))
         return
@@ -31,7 +31,7 @@ def command(desk: Desk, as_json: bool) -> None:
         ("Method", f"{plan.method}, because {plan.reason}"),
         ("Cutset", listing(plan.cutset, most=30) or "none"),
         ("Cases", cases + (", run in turn to fit the budget" if plan.in_turn else "")),
-        ("Memory", f"{format_size(plan.bytes)} of a budget of {format_size(desk.reasoner.memory)}"),
+        ("Memory", f"{format_size(plan.bytes)} of a budget of {format_size(session.reasoner.settings.memory)}"),
         ("Refused", plan.refusal),
     ):
         if text:

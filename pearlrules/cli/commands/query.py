@@ -5,7 +5,7 @@ import itertools
 import click
 
 from pearlrules.cli import screen
-from pearlrules.cli.desk import Desk, json_option
+from pearlrules.cli.context import CommandSession, json_option
 from pearlrules.errors import InputError
 
 
@@ -21,32 +21,35 @@ from pearlrules.errors import InputError
 @click.option("--joint", "together", is_flag=True, help="Show the belief in each combination of their states.")
 @json_option
 @click.pass_obj
-def command(desk: Desk, variables: tuple[str, ...], together: bool, as_json: bool) -> None:
+def command(session: CommandSession, variables: tuple[str, ...], together: bool, as_json: bool) -> None:
     """Show beliefs, of all variables by default."""
     for name in variables:
-        if "=" in name and name not in desk.network.variables:
-            wanted = "`observe`" if desk.in_shell else "its own -e"
+        if "=" in name and name not in session.network.variables:
+            wanted = "`observe`" if session.in_shell else "its own -e"
             raise InputError(f"{name!r} is not a variable; a finding needs {wanted}")
     if together:
-        _query_joint(desk, variables or tuple(desk.network.variables), as_json)
+        _query_joint(session, variables or tuple(session.network.variables), as_json)
         return
-    result = desk.reasoner.query(variables or None)
+    result = session.reasoner.query(session.findings, variables or None)
     if as_json:
         screen.emit(vars(result))
     else:
         from pearlrules.cli.beliefs import show_beliefs
 
-        show_beliefs(desk.reasoner, result, desk.earlier)
+        show_beliefs(session.reasoner, session.findings, result, session.earlier)
     for warning in result.warnings:
         screen.warn(warning)
 
 
-def _query_joint(desk: Desk, variables: tuple[str, ...], as_json: bool) -> None:
+def _query_joint(session: CommandSession, variables: tuple[str, ...], as_json: bool) -> None:
     from pearlrules.cli.beliefs import show_footing
-    from pearlrules.explain.joint import joint
     from pearlrules.prose.figures import probability
+    from pearlrules.questions.joint import joint
 
-    answer, result = joint(desk.reasoner, variables), desk.reasoner.query(variables)
+    answer, result = (
+        joint(session.reasoner, session.findings, variables),
+        session.reasoner.query(session.findings, variables),
+    )
     rows = zip(itertools.product(*answer.states), answer.probabilities.ravel().tolist())
     if as_json:
         listed = [{"states": dict(zip(answer.variables, states)), "probability": value} for states, value in rows]

@@ -5,10 +5,10 @@ from pathlib import Path
 import click
 
 from pearlrules.cli import screen
-from pearlrules.cli.desk import Desk
-from pearlrules.files import refuse_overwrite
+from pearlrules.cli.context import CommandSession
 from pearlrules.model.findings import parse_target
 from pearlrules.report.page import save_report
+from pearlrules.system.files import refuse_overwrite
 
 
 @click.command(
@@ -25,8 +25,13 @@ from pearlrules.report.page import save_report
     "-o", "--output", type=Path, required=True, metavar="FILE", help="PAGE.html, or GRAPH.svg for the picture."
 )
 @click.pass_obj
-def command(desk: Desk, target: str | None, output: Path) -> None:
+def command(session: CommandSession, target: str | None, output: Path) -> None:
     """Write one self-contained page that shows the reasoning."""
-    refuse_overwrite(output, desk.source)
-    save_report(desk.reasoner, output, *((None, None) if target is None else parse_target(desk.network, target)))
+    refuse_overwrite(output, session.source)
+    save_report(
+        session.reasoner,
+        session.findings,
+        output,
+        *((None, None) if target is None else parse_target(session.network, target)),
+    )
     screen.note(f"Wrote {output}.")

@@ -10,4 +10,4 @@ from pearlrules.cli import screen
 @click.command("schema", epilog="\b\nExamples:\n  pearlrules schema > kb.schema.json")
 def command() -> None:
     """Print the JSON Schema of the YAML format, for editors."""
-    screen.emit_line(resources.files("pearlrules.formats").joinpath("schema.json").read_text("utf-8").rstrip())
+    screen.emit_line(resources.files("pearlrules.formats.yaml").joinpath("schema.json").read_text("utf-8").rstrip())

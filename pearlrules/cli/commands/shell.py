@@ -4,7 +4,7 @@ import sys
 
 import click
 
-from pearlrules.cli.desk import Desk
+from pearlrules.cli.context import CommandSession
 
 
 @click.command(
@@ -15,14 +15,14 @@ from pearlrules.cli.desk import Desk
     """,
 )
 @click.pass_obj
-def command(desk: Desk) -> int:
+def command(session: CommandSession) -> int:
     """Start an interactive session, or run a script from standard input.
 
     Type `help` inside it. A script stops at its first error, with that error's exit status.
     """
     from pearlrules.cli.shell.interpreter import Interpreter
 
-    interpreter = Interpreter(desk)
+    interpreter = Interpreter(session)
     if not sys.stdin.isatty():
         return interpreter.run_input()
     from pearlrules.cli.shell.prompt import converse

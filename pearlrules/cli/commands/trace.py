@@ -6,16 +6,16 @@ from pathlib import Path
 import click
 
 from pearlrules.cli import screen
-from pearlrules.cli.desk import Desk
+from pearlrules.cli.context import CommandSession
 from pearlrules.cli.firings import RULES, Filter, show_firing
 from pearlrules.engine.trace import Firing
 from pearlrules.errors import InputError
-from pearlrules.explain.proof import Derivation, proof_lines, save_proof
-from pearlrules.files import refuse_overwrite
+from pearlrules.explain.trace import Trace, save_trace, trace_lines
+from pearlrules.inference.reasoner import Reasoner
 from pearlrules.model.findings import parse_finding
 from pearlrules.model.names import counted, listing, resolve
 from pearlrules.model.network import split_names
-from pearlrules.session import Reasoner
+from pearlrules.system.files import refuse_overwrite
 
 
 @click.command(
@@ -29,12 +29,12 @@ from pearlrules.session import Reasoner
 @click.option("--variable", "variables", multiple=True, metavar="VAR", help="Only firings to or from this variable.")
 @click.option("--rule", metavar="pi|lambda", help="Only this rule's firings.")
 @click.option("--case", "cases", multiple=True, metavar="VAR=STATE", help="Only firings in this case.")
-@click.option("--all", "whole", is_flag=True, help="In the shell: the whole derivation, not just the latest update.")
+@click.option("--all", "whole", is_flag=True, help="In the shell: the whole trace, not just the latest update.")
 @click.option("--json", "as_json", is_flag=True, help="Print JSON Lines: a header, the firings and the result.")
 @click.option("-o", "--output", type=Path, metavar="FILE", help="Save the JSON Lines, for `verify` to recheck.")
 @click.pass_obj
 def command(
-    desk: Desk,
+    session: CommandSession,
     variables: tuple[str, ...],
     rule: str | None,
     cases: tuple[str, ...],
@@ -46,26 +46,26 @@ def command(
 
     A line gives the rule and its equation, the case, the link, the old and new values and their cause.
     """
-    reasoner, network = desk.reasoner, desk.reasoner.network
+    reasoner, network = session.reasoner, session.reasoner.network
     keep = Filter(
         frozenset(network.variable(name).name for name in split_names(network, variables)),
         RULES[resolve(rule, RULES, "a rule")] if rule else None,
         _case(reasoner, cases),
     )
     if output:
-        refuse_overwrite(output, desk.source)
-        save_proof(reasoner, output, keep or None)
+        refuse_overwrite(output, session.source)
+        save_trace(Trace(reasoner, session.findings), output, keep or None)
         screen.note(f"Saved the trace as {output}.")
     elif as_json:
-        for line in proof_lines(reasoner, keep or None):
+        for line in trace_lines(Trace(reasoner, session.findings), keep or None):
             screen.emit_line(line)
-    elif desk.in_shell and not whole and reasoner.keeps_facts:
-        firings, dropped = reasoner.latest_firings()
+    elif session.in_shell and not whole and reasoner.keeps_facts:
+        firings, dropped = reasoner.latest_firings(session.findings)
         _show(reasoner, firings, keep)
         if dropped:
             screen.say(f"{counted(dropped, 'later firing')} went unkept; `trace --all` shows every one.")
     else:
-        _show(reasoner, Derivation(reasoner), keep)
+        _show(reasoner, Trace(reasoner, session.findings), keep)
 
 
 def _case(reasoner: Reasoner, texts: Sequence[str]) -> dict[str, str]:
@@ -77,7 +77,7 @@ def _case(reasoner: Reasoner, texts: Sequence[str]) -> dict[str, str]:
                 raise InputError(f"a case is written VAR=STATE, not {piece!r}")
             case[finding.variable] = finding.states[0]
     if case:
-        plan = reasoner.program.plan
+        plan = reasoner.plans.whole.plan
         tags = {*plan.cutset, *(variable for link in plan.links for variable in link.scope[:-1])}
         names = [plan.structure.names[variable] for variable in sorted(tags)]
         for name in case:

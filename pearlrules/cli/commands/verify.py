@@ -6,7 +6,7 @@ import click
 
 from pearlrules.checker.replay import verify
 from pearlrules.cli import screen
-from pearlrules.cli.desk import Book, json_option
+from pearlrules.cli.context import KnowledgeBase, json_option
 from pearlrules.model.names import counted, listing
 
 
@@ -14,12 +14,12 @@ from pearlrules.model.names import counted, listing
 @click.argument("trace", type=Path)
 @json_option
 @click.pass_obj
-def command(book: Book, trace: Path, as_json: bool) -> int:
+def command(kb: KnowledgeBase, trace: Path, as_json: bool) -> int:
     """Recheck a saved trace, without the rule engine.
 
     It recomputes each firing, the fixed point and the beliefs. The exit status is 1 if any of them fails.
     """
-    verdict = verify(book.network, trace)
+    verdict = verify(kb.network, trace)
     if as_json:
         screen.emit(vars(verdict))
     elif verdict.valid:

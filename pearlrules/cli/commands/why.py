@@ -5,7 +5,7 @@ from dataclasses import asdict
 import click
 
 from pearlrules.cli import screen
-from pearlrules.cli.desk import Desk, json_option
+from pearlrules.cli.context import CommandSession, json_option
 from pearlrules.explain.why import Why, why
 from pearlrules.model.findings import parse_target
 from pearlrules.model.network import Network
@@ -25,17 +25,17 @@ _LONGEST_LABEL = 36
 @click.argument("target", metavar="VAR[=STATE]")
 @json_option
 @click.pass_obj
-def command(desk: Desk, target: str, as_json: bool) -> None:
+def command(session: CommandSession, target: str, as_json: bool) -> None:
     """Show what each finding did to a belief.
 
     The shares add up to the change from prior to posterior. The default state is yes, of yes and no; else the one
     that rose most.
     """
-    answer = why(desk.reasoner, *parse_target(desk.network, target))
+    answer = why(session.reasoner, session.findings, *parse_target(session.network, target))
     if as_json:
         screen.emit(asdict(answer))
     else:
-        _show(desk.network, answer)
+        _show(session.network, answer)
     if warning := prose.conflict(answer):
         screen.warn(warning)
 

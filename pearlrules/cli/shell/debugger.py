@@ -11,16 +11,16 @@ from pearlrules.cli import screen
 from pearlrules.cli.firings import RULES, Filter
 from pearlrules.cli.shell.state import Shell
 from pearlrules.errors import InputError
-from pearlrules.explain.memory import Stored, parameters, violations
+from pearlrules.explain.facts import Stored, parameters, violations
 from pearlrules.model.names import counted, fold, listing
 from pearlrules.model.network import Network
 from pearlrules.prose.figures import assignment
 from pearlrules.prose.firings import SYMBOLS, by_case, route, value_text
 
-_MOST_LISTED = 40
+_MAX_LISTED = 40
 
 _variables = click.argument("variables", nargs=-1, metavar="[VAR]...")
-_everything = click.option("--all", "everything", is_flag=True, help=f"List more than the first {_MOST_LISTED}.")
+_everything = click.option("--all", "everything", is_flag=True, help=f"List more than the first {_MAX_LISTED}.")
 
 
 def _title(stored: Stored) -> str:
@@ -33,10 +33,10 @@ def _list(found: Iterable[Stored], names: set[str], everything: bool, show: Call
     for stored in found:
         if not names or names & stored.involves:
             count += 1
-            if everything or count <= _MOST_LISTED:
+            if everything or count <= _MAX_LISTED:
                 show(stored)
-    if count > _MOST_LISTED and not everything:
-        screen.say(f"and {count - _MOST_LISTED:,} more; name a variable, or add --all")
+    if count > _MAX_LISTED and not everything:
+        screen.say(f"and {count - _MAX_LISTED:,} more; name a variable, or add --all")
     return count
 
 
@@ -63,10 +63,10 @@ def _show_violation(network: Network, stored: Stored) -> None:
 def facts(shell: Shell, variables: tuple[str, ...], everything: bool) -> None:
     """List the findings and the π and λ facts as they stand."""
     names = {shell.network.variable(name).name for name in variables}
-    for name, finding in shell.reasoner.findings.items():
+    for name, finding in shell.findings.items():
         if not names or name in names:
             screen.say("finding ", str(finding))
-    with shell.reasoner.live() as live:
+    with shell.reasoner.live(shell.findings) as live:
         count = _list(parameters(shell.network, live), names, everything, lambda each: _show_fact(shell.network, each))
     screen.say((f"{counted(count, 'parameter')}.", "dim"))
 
@@ -79,7 +79,7 @@ def agenda(shell: Shell, variables: tuple[str, ...], everything: bool) -> None:
     """List the violated constraints, and by how much."""
     network = shell.network
     names = {network.variable(name).name for name in variables}
-    with shell.reasoner.live() as live:
+    with shell.reasoner.live(shell.findings) as live:
         count = _list(violations(network, live), names, everything, lambda each: _show_violation(network, each))
     screen.say((f"{counted(count, 'violated constraint')}." if count else "No constraint is violated.", "dim"))
 

@@ -2,22 +2,20 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
-
 import click
 
 from pearlrules.cli import screen
 from pearlrules.cli.shell.state import Shell
 from pearlrules.errors import InputError
-from pearlrules.model.findings import Finding, merge, parse_findings, parse_intervention, scenario_findings
+from pearlrules.model.findings import Findings, merge, parse_findings, parse_intervention, scenario_findings
 from pearlrules.model.names import listing
 
 _ANY_WORD = {"ignore_unknown_options": True}
 
 
-def _add(shell: Shell, given: Mapping[str, Finding]) -> None:
-    held = shell.reasoner.findings
-    shell.change({**held, **given})
+def _add(shell: Shell, given: Findings) -> None:
+    held = shell.findings
+    shell.change(held.adding(given.values()))
     for name, finding in given.items():
         if held.get(name, finding) != finding:
             screen.say((f"{finding} replaces {held[name]}.", "dim"))
@@ -66,19 +64,19 @@ def scenario(shell: Shell, words: tuple[str, ...]) -> None:
 @click.pass_obj
 def retract(shell: Shell, variables: tuple[str, ...]) -> None:
     """Take back findings or interventions."""
-    held = shell.reasoner.findings
+    held = shell.findings
     spelt = {str(finding): name for name, finding in held.items()}
     names = [spelt.get(text) or shell.network.variable(text).name for text in variables]
     if without := [name for name in names if name not in held]:
         raise InputError(f"there is no finding on {listing(without)}")
-    shell.change({name: finding for name, finding in held.items() if name not in names})
+    shell.change(held.without(names))
 
 
 @click.command(epilog="reset")
 @click.pass_obj
 def reset(shell: Shell) -> None:
     """Take back every finding."""
-    shell.change({})
+    shell.change(Findings())
 
 
 @click.command(epilog="undo")
@@ -88,16 +86,16 @@ def undo(shell: Shell) -> None:
     if not shell.history:
         raise InputError("there is nothing to undo")
     shell.restore(shell.history.pop())
-    screen.paragraph(f"Findings: {listing(map(str, shell.reasoner.findings.values())) or 'none'}.", style="dim")
+    screen.paragraph(f"Findings: {listing(map(str, shell.findings.values())) or 'none'}.", style="dim")
 
 
 @click.command(epilog="findings")
 @click.pass_obj
 def findings(shell: Shell) -> None:
     """List the findings."""
-    for finding in shell.reasoner.findings.values():
+    for finding in shell.findings.values():
         screen.say(str(finding))
-    if not shell.reasoner.findings:
+    if not shell.findings:
         screen.say("No findings.")
 
 

@@ -11,13 +11,13 @@ import click
 
 from pearlrules.cli import screen
 from pearlrules.cli.commands import OTHERS, QUESTIONS, command_named
-from pearlrules.cli.desk import Desk, examples_of
+from pearlrules.cli.context import CommandSession, examples_of
 from pearlrules.cli.shell import debugger, findings, storage
 from pearlrules.cli.shell.state import Shell
 from pearlrules.cli.shell.words import quote, split
 from pearlrules.errors import Error, InputError, LimitExceeded
-from pearlrules.files import streamed
 from pearlrules.model.names import resolve
+from pearlrules.system.files import streamed
 
 MAX_SOURCE_DEPTH = 20
 
@@ -43,8 +43,8 @@ def _in_shell_form(command: click.Command, name: str) -> click.Command:
 
 
 class Interpreter:
-    def __init__(self, desk: Desk) -> None:
-        self.shell = Shell(desk, self._run_file)
+    def __init__(self, session: CommandSession) -> None:
+        self.shell = Shell(session, self._run_file)
         self._depth = 0
         shared = [name for name in (*QUESTIONS, *OTHERS) if name != "shell"]
         twins = [_in_shell_form(command_named("query"), "beliefs")]
@@ -58,7 +58,7 @@ class Interpreter:
         }
         self.commands = {str(each.name): each for group in self._groups.values() for each in group}
         self.names = [*self.commands, "help", "quit", "exit"]
-        desk.reasoner.require_possible(desk.reasoner.findings)
+        session.reasoner.require_possible(session.findings)
 
     def execute(self, line: str, where: str = "") -> int:
         """Run one line, and report its failure if it has one. Returns an exit status."""

@@ -18,7 +18,7 @@ from pearlrules.cli.shell.words import Word, quote, scan
 from pearlrules.model.names import counted, fold
 
 _TAKE_FILES = ("save", "source", "verify", "convert", "batch")
-_MOST_OFFERED = 500
+_MAX_OFFERED = 500
 
 
 class Names(Completer):
@@ -36,7 +36,7 @@ class Names(Completer):
             return
         typed = fold(word.text)
         offers = (offer for offer in self._offers(before, word.text) if fold(offer).startswith(typed))
-        for offer in islice(offers, _MOST_OFFERED):
+        for offer in islice(offers, _MAX_OFFERED):
             text = quote(offer)
             # A state is still to come, so a quote stays open.
             text = text.removesuffix('"') if offer.endswith("=") else f"{text} "
@@ -57,7 +57,7 @@ class Names(Completer):
         if name in ("observe", "do"):
             return (f"{variable}=" for variable in network.variables)
         special: dict[str, Iterable[str]] = {
-            "retract": interpreter.shell.reasoner.findings,
+            "retract": interpreter.shell.findings,
             "scenario": network.scenarios,
             "watch": ("on", "off"),
             "break": ("pi", "lambda", *network.variables),

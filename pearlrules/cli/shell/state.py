@@ -3,50 +3,48 @@
 from __future__ import annotations
 
 from collections import deque
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator
 from pathlib import Path
 
 from pearlrules.cli import screen
-from pearlrules.cli.desk import Desk
+from pearlrules.cli.context import CommandSession
 from pearlrules.cli.firings import Filter, show_firing
 from pearlrules.engine.live import LiveRelaxation
 from pearlrules.engine.trace import Firing, Journal, Tracer
-from pearlrules.model.findings import Finding
+from pearlrules.model.findings import Findings
 
 MAX_UNDO = 1000
 
 
-class Shell(Desk):
-    def __init__(self, desk: Desk, run_script: Callable[[Path], None]) -> None:
-        super().__init__(desk.source, desk.reasoner)
+class Shell(CommandSession):
+    def __init__(self, session: CommandSession, run_script: Callable[[Path], None]) -> None:
+        super().__init__(session.source, session.reasoner, session.findings)
         self.in_shell = True
         self.run_script = run_script
-        self.history: deque[dict[str, Finding]] = deque(maxlen=MAX_UNDO)
+        self.history: deque[Findings] = deque(maxlen=MAX_UNDO)
         self.watching = False
         self.breaks: dict[str, Filter] = {}
         self._read: tuple[Journal, Tracer, int] | None = None
 
-    def change(self, findings: Mapping[str, Finding]) -> None:
+    def change(self, findings: Findings) -> None:
         """Take these findings, unless they are impossible. They are tried apart, so that no rule fires here yet."""
-        if findings != self.reasoner.findings:
-            if not findings.items() <= self.reasoner.findings.items() or self._frees_a_variable(findings):
+        if findings != self.findings:
+            if not findings.items() <= self.findings.items() or self._frees_a_variable(findings):
                 self.reasoner.require_possible(findings)
-            self.history.append(self.reasoner.findings)
+            self.history.append(self.findings)
             self.restore(findings)
 
-    def _frees_a_variable(self, findings: Mapping[str, Finding]) -> bool:
+    def _frees_a_variable(self, findings: Findings) -> bool:
         """Taking an intervention back can make the other findings impossible."""
-        return any(
-            each.kind == "intervention" and name not in findings for name, each in self.reasoner.findings.items()
-        )
+        return any(each.kind == "intervention" and name not in findings for name, each in self.findings.items())
 
-    def restore(self, findings: Mapping[str, Finding]) -> None:
-        self.earlier, self.reasoner.findings = self.reasoner.findings, dict(findings)
+    def restore(self, findings: Findings) -> None:
+        self.earlier, self.findings = self.findings, findings
 
     def advance(self, most: int | None, *, show: bool, stop_at_breaks: bool) -> tuple[int, bool]:
         """Fire rules one at a time. Returns how many fired, and whether that was all."""
         fired = 0
-        with self.reasoner.live() as live:
+        with self.reasoner.live(self.findings) as live:
             deque(self._news(live), maxlen=0)
             while fired != most and live.step(1):
                 fired += 1
@@ -57,7 +55,7 @@ class Shell(Desk):
                     if hit:
                         screen.say((f"Stopped at the break on {hit[0]}.", "yellow"))
                         most = fired
-            settled = next(live.engine.matcher.violated(), None) is None
+            settled = next(live.violated(), None) is None
             if settled:
                 live.run()
         return fired, settled

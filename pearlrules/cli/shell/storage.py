@@ -3,21 +3,22 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from pathlib import Path
 
 import click
 
 from pearlrules.cli import screen
-from pearlrules.cli.desk import Book
+from pearlrules.cli.context import KnowledgeBase
 from pearlrules.cli.shell.state import Shell
 from pearlrules.cli.shell.words import quote
 from pearlrules.errors import ImpossibleEvidence, InputError
-from pearlrules.files import refuse_overwrite, streamed, written
-from pearlrules.model.findings import Finding, carried_over, spellings
+from pearlrules.inference.reasoner import Reasoner
+from pearlrules.inference.settings import checked_settings
+from pearlrules.model.findings import Findings, carried_over, spellings
 from pearlrules.model.names import counted
 from pearlrules.model.network import Network
-from pearlrules.session import Reasoner
+from pearlrules.system.files import refuse_overwrite, streamed, written
 
 SCRIPT_FORMAT = 1
 _HEADING = "# pearlrules session, format "
@@ -33,7 +34,7 @@ def _script(shell: Shell) -> Iterator[str]:
     yield f"# for {quote(shell.source.name)}"
     yield "reset"
     # Interventions come first, since an observation may be possible only under them.
-    for finding in sorted(shell.reasoner.findings.values(), key=lambda each: each.kind != "intervention"):
+    for finding in sorted(shell.findings.values(), key=lambda each: each.kind != "intervention"):
         verb = "do" if finding.kind == "intervention" else "observe"
         words = spellings(finding, " " if re.search("[=!~]", "".join([finding.variable, *finding.states])) else "")
         yield " ".join([verb, *(["--"] if finding.variable.startswith("-") else []), *map(quote, words)])
@@ -56,7 +57,7 @@ def save(shell: Shell, file: Path) -> None:
                 raise InputError(f"{file} holds something other than a saved session; choose another name")
     with written(file) as script:
         script.writelines(f"{line}\n" for line in _script(shell))
-    screen.say((f"Saved {counted(len(shell.reasoner.findings), 'finding')} in {file}.", "dim"))
+    screen.say((f"Saved {counted(len(shell.findings), 'finding')} in {file}.", "dim"))
 
 
 @click.command(epilog="source visit.txt")
@@ -67,49 +68,47 @@ def source(shell: Shell, file: Path) -> None:
 
     If it fails, the findings stay as they were.
     """
-    before, network, history = shell.reasoner.findings, shell.network, shell.history.copy()
+    before, network, history = shell.findings, shell.network, shell.history.copy()
     try:
         shell.run_script(file.expanduser())
     except BaseException:
-        shell.reasoner.findings, shell.earlier = _applying(before, network, shell.network)[0], None
+        shell.findings, shell.earlier = _applying(before, network, shell.network)[0], None
         raise
     finally:
         if shell.network is network:
             shell.history = history
-    if shell.network is network and shell.reasoner.findings != before:
+    if shell.network is network and shell.findings != before:
         shell.history.append(before)
         shell.earlier = before
 
 
-def _applying(findings: Mapping[str, Finding], old: Network, new: Network) -> tuple[dict[str, Finding], list[str]]:
+def _applying(findings: Findings, old: Network, new: Network) -> tuple[Findings, list[str]]:
     """The findings that mean something in the new network, and a sentence for each of the others."""
-    kept, dropped = {}, []
+    kept, dropped = [], []
     for finding in findings.values():
         try:
-            moved = carried_over(finding, old, new)
-            kept[moved.variable] = moved
+            kept.append(carried_over(finding, old, new))
         except InputError as error:
             dropped.append(f"dropped {finding}: {error}")
-    return kept, dropped
+    return Findings(kept), dropped
 
 
 @click.command(epilog="reload")
 @click.pass_obj
 def reload(shell: Shell) -> None:
     """Reread the knowledge base, keeping findings that still apply."""
-    old, new = shell.network, Book(shell.source).network
-    reasoner = Reasoner(new, shell.reasoner.settings)
-    kept, dropped = _applying(shell.reasoner.findings, old, new)
+    old, new = shell.network, KnowledgeBase(shell.source).network
+    reasoner = Reasoner(new, checked_settings(new, **vars(shell.reasoner.settings)))
+    kept, dropped = _applying(shell.findings, old, new)
     while True:
         try:
             reasoner.require_possible(kept)
             break
         except ImpossibleEvidence as clash:
             dropped.append(f"dropped {clash.findings[-1]}: {clash}")
-            kept = {name: finding for name, finding in kept.items() if str(finding) != clash.findings[-1]}
+            kept = Findings(finding for finding in kept.values() if str(finding) != clash.findings[-1])
     history = [_applying(findings, old, new)[0] for findings in shell.history]
-    reasoner.findings = kept
-    shell.network, shell.reasoner, shell.earlier = new, reasoner, None
+    shell.network, shell.reasoner, shell.findings, shell.earlier = new, reasoner, kept, None
     shell.history.clear()
     shell.history.extend(history)
     shell.breaks = {name: each for name, each in shell.breaks.items() if each.variables <= new.variables.keys()}

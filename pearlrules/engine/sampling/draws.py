@@ -8,8 +8,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pearlrules.engine.program import Evidence
+from pearlrules.model.distribution import Array
 from pearlrules.model.factors import Factors, Scope
-from pearlrules.model.network import Array, parents_first
+from pearlrules.model.network import parents_first
 
 States: TypeAlias = NDArray[np.intp]
 

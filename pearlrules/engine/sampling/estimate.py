@@ -7,17 +7,17 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pearlrules import progress
 from pearlrules.engine.answer import Answer
 from pearlrules.engine.program import Evidence
 from pearlrules.engine.sampling.draws import Draws, is_possible
 from pearlrules.engine.sampling.rules import StochasticRelaxation
 from pearlrules.errors import LimitExceeded
+from pearlrules.model.distribution import Array
 from pearlrules.model.factors import Factors
-from pearlrules.model.network import Array
 from pearlrules.model.numbers import format_size
+from pearlrules.system import progress
 
-MOST_R_HAT = 1.05
+MAX_R_HAT = 1.05
 _CHAINS, _FEWEST_CHAINS = 500, 16
 _WANTED_ERROR = 0.004
 _FIRST_LENGTH = 40
@@ -81,7 +81,7 @@ def estimate(factors: Factors, evidence: Evidence, seed: int, limit: int, memory
         r_hat = max((_r_hat(np.vstack([half[variable] for half in halves])) for variable in means), default=1.0)
         length *= 2
         precise = all(error.max() <= _WANTED_ERROR for error in errors.values())
-        if (precise and r_hat <= MOST_R_HAT) or run.sweeps + 2 * length > limit:
+        if (precise and r_hat <= MAX_R_HAT) or run.sweeps + 2 * length > limit:
             break
     # Any state that a chain holds bounds P(e) from below, which counts if no jump ever met the findings.
     log_evidence = run.log_offered - math.log(run.sweeps * chains)

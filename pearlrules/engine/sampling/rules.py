@@ -3,17 +3,16 @@
 from __future__ import annotations
 
 from collections import deque
-from collections.abc import Sequence
-from typing import Any
+from collections.abc import Mapping, Sequence
+from typing import Any, ClassVar
 
 import numpy as np
 
-from pearlrules.engine.agenda import InOrderGiven
-from pearlrules.engine.compat import AS, TEST, InitialFact, KnowledgeEngine, Matcher, Rule
-from pearlrules.engine.facts import PlainFact, WorkingMemory
-from pearlrules.engine.matcher import declared_rules
+from pearlrules.engine.compat import AS, TEST, Rule
+from pearlrules.engine.facts import PlainFact
+from pearlrules.engine.matcher import Join, RuleEngine
 from pearlrules.engine.sampling.draws import Draws
-from pearlrules.model.network import Array
+from pearlrules.model.distribution import Array
 
 
 class Sampled(PlainFact):
@@ -28,34 +27,33 @@ class Chains(PlainFact):
     """Fields: sweep, the one that is due; and states, which gathers every variable's state in every chain."""
 
 
-class SweepMatcher(Matcher):  # type: ignore[misc]
-    """Takes the facts in turn, each going to the back of the queue when it is asserted."""
+class SweepState:
+    """Hands out the facts in turn, each going to the back of the queue when it is asserted."""
 
-    def __init__(self, engine: Any) -> None:
-        super().__init__(engine)
-        self._rules = declared_rules(engine)
-        self.reset()
+    joins: ClassVar[Mapping[type, Join]] = {Sampled: Join(Chains), Jumped: Join(Chains)}
+    in_waves, rounds = False, 0
 
-    def reset(self) -> None:
+    def __init__(self) -> None:
         self.queue: deque[PlainFact] = deque()
-        self._chains: Chains | None = None
+        self._chains = Chains(sweep=0)
 
-    def changes(self, adding: Sequence[Any] = (), deleting: Sequence[Any] = ()) -> tuple[list[Any], list[Any]]:
+    def note(self, adding: Sequence[Any], deleting: Sequence[Any]) -> None:
         for fact in adding:
             if isinstance(fact, Chains):
                 self._chains = fact
-            elif type(fact) in self._rules:
+            elif type(fact) in self.joins:
                 self.queue.append(fact)
-        if self.engine.running and self.queue:
-            declared = self._rules[type(self.queue[0])]
-            if declared.test(self.queue[0], self._chains):
-                return [declared.activation(self.queue.popleft(), self._chains)], []
-        return [], []
+
+    def take(self) -> tuple[PlainFact, Chains] | None:
+        is_due = self.queue and self.queue[0]["sweep"] < self._chains["sweep"]
+        return (self.queue.popleft(), self._chains) if is_due else None
+
+    def wake(self, fact: PlainFact) -> None:
+        """Every fact is due in every sweep."""
 
 
-class StochasticRelaxation(KnowledgeEngine):  # type: ignore[misc]
-    __matcher__ = SweepMatcher
-    __strategy__ = InOrderGiven
+class StochasticRelaxation(RuleEngine):
+    state: SweepState
 
     @Rule(  # type: ignore[untyped-decorator]
         AS.last << Sampled(),
@@ -80,16 +78,9 @@ class StochasticRelaxation(KnowledgeEngine):  # type: ignore[misc]
         np.copyto(states, fresh, where=self.draws.accepted(offered - self.draws.log_weight(states)))
         self.replace(last, Jumped(sweep=chains["sweep"], offered=offered))
 
-    def replace(self, old: PlainFact, new: PlainFact) -> None:
-        self.firings += 1
-        self.retract(old)
-        self.declare(new)
-
     def __init__(self, draws: Draws, chains: int) -> None:
-        super().__init__()
-        self.facts = WorkingMemory()
-        self.facts.declare(InitialFact())
-        self.draws, self.firings = draws, 0
+        super().__init__(SweepState())
+        self.draws = draws
         self.chains = Chains(sweep=0, states=draws.forward(chains))
         self.declare(self.chains, Jumped(sweep=0), *[Sampled(variable=variable, sweep=0) for variable in draws.free])
 
@@ -99,5 +90,5 @@ class StochasticRelaxation(KnowledgeEngine):  # type: ignore[misc]
         self.retract(self.chains)
         self.chains = self.declare(due)
         self.run()
-        jumped, *sampled = self.matcher.queue
+        jumped, *sampled = self.state.queue
         return jumped["offered"], {fact["variable"]: fact["chances"] for fact in sampled}

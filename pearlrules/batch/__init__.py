@@ -1,1 +1,0 @@
-"""Scoring many records. They ride the record axis, so one firing serves a whole chunk of them."""

@@ -1,0 +1,1 @@
+"""Files of records, as spreadsheets, databases and other tools export them."""

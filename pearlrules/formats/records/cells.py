@@ -1,0 +1,134 @@
+"""Matching the headers and cells of an export to variables and states."""
+
+from __future__ import annotations
+
+import re
+from collections import defaultdict
+from collections.abc import Collection, Iterable, Mapping, Sequence
+from decimal import Decimal
+from itertools import islice
+from typing import NamedTuple, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+from pearlrules.errors import InputError
+from pearlrules.model.names import fold, listing, nearest, suggestion
+from pearlrules.model.network import Network, Variable
+
+# A column of text, or of UTF-8 padded to a multiple of 8 bytes.
+Cells: TypeAlias = Sequence[str] | NDArray[np.bytes_]
+Coded: TypeAlias = NDArray[np.int32]
+
+BLANK, BAD = -1, -2
+
+_MISSING = ("", "na", "n/a", "#n/a", "?", "*")
+_TRUTH = {"yes": True, "true": True, "no": False, "false": False}
+# A comma before exactly three digits could mark thousands, so it is not taken for a decimal comma.
+_NUMBER = re.compile(r"[-+]?[0-9]{1,30}(?:\.[0-9]{0,30}|,(?![0-9]{3}$)[0-9]{1,30})?(?:e[-+]?[0-9]{1,3})?")
+_MAX_REMEMBERED = 10_000
+_MAX_COMPARED = 32
+
+
+class Chunk(NamedTuple):
+    """`cells` holds a column for each of some variables. `errors` holds what is already wrong with some records."""
+
+    size: int
+    cells: Mapping[str, Cells]
+    errors: dict[int, str]
+
+
+def _meaning(text: str) -> tuple[str, object]:
+    """What is left of a value once a spreadsheet has respelt it."""
+    text = fold(text)
+    if _NUMBER.fullmatch(text):
+        return "number", Decimal(text.replace(",", "."))
+    return ("truth", _TRUTH[text]) if text in _TRUTH else ("text", text)
+
+
+class Codes(dict[str, int]):
+    """From a cell to its state's index, BLANK or BAD. Each spelling is worked out once."""
+
+    def __init__(self, variable: Variable) -> None:
+        super().__init__((state, index) for index, state in enumerate(variable.states))
+        self.variable = variable
+        self._alike: dict[object, list[int]] = defaultdict(list)
+        for index, state in enumerate(variable.states):
+            self._alike[fold(state)].append(index)
+            self._alike[_meaning(state)].append(index)
+
+    def _matches(self, cell: str) -> list[int]:
+        if cell.strip() in self.variable.states:
+            return [self.variable.states.index(cell.strip())]
+        initial = {"y": "yes", "n": "no"}.get(fold(cell), cell)
+        return self._alike.get(fold(cell)) or self._alike.get(_meaning(initial), [])
+
+    def __missing__(self, cell: str) -> int:
+        matches = self._matches(cell)
+        code = matches[0] if len(matches) == 1 else BLANK if not matches and fold(cell) in _MISSING else BAD
+        if len(self) < _MAX_REMEMBERED:
+            self[cell] = code
+        return code
+
+    def of(self, cells: Cells) -> Coded:
+        if not isinstance(cells, np.ndarray):
+            return np.fromiter(map(self.__getitem__, cells), np.int32, len(cells))
+        # The spellings met so far are compared with the whole column at once, 8 bytes at a time.
+        words = np.ascontiguousarray(cells.view(np.uint64).reshape(len(cells), -1).T)
+        known = [(text.encode(errors="surrogatepass"), code) for text, code in islice(self.items(), _MAX_COMPARED)]
+        spellings = np.array([text for text, _ in known], cells.dtype).view(np.uint64).reshape(len(known), -1, 1)
+        same = (spellings == words).all(axis=1)
+        codes: Coded = np.array([code - BAD for _, code in known], np.int32) @ same + np.int32(BAD)
+        rest = np.flatnonzero(same.sum(axis=0) != 1)
+        codes[rest] = [self[cell.decode()] for cell in cells[rest].tolist()]
+        return codes
+
+    def complaint(self, cell: str | bytes) -> str:
+        cell = cell if isinstance(cell, str) else cell.decode()
+        name, states = self.variable.name, self.variable.states
+        if matches := self._matches(cell):
+            return f"{cell!r} in {name!r} could be {listing((repr(states[index]) for index in matches), 'or')}"
+        return f"{cell[:60]!r} is not a state of {name!r}{suggestion(cell, states)}"
+
+
+class Headers:
+    def __init__(self, network: Network, ignored: Iterable[str] = ()) -> None:
+        self.network, self._ignored = network, set(map(fold, [ignored] if isinstance(ignored, str) else ignored))
+        self._folded: dict[str, list[str]] = defaultdict(list)
+        for name in network.variables:
+            self._folded[fold(name)].append(name)
+
+    def variable(self, header: str) -> str | None:
+        exact = [name for name in (header, header.strip()) if name in self.network.variables]
+        alike = exact[:1] or self._folded.get(fold(header), [])
+        return alike[0] if len(alike) == 1 else None
+
+    def match(self, headers: Sequence[str]) -> dict[str, int]:
+        """The column of each variable that has one."""
+        columns: dict[str, int] = {}
+        for index, header in enumerate(headers):
+            name = self.variable(header)
+            if name is not None and fold(header) not in self._ignored and columns.setdefault(name, index) != index:
+                raise InputError(f"columns {columns[name] + 1} and {index + 1} both name {name!r}; rename one")
+        return columns
+
+    def check_ignored(self, headers: Sequence[str]) -> None:
+        """A misspelling would leave in use the very column that was to be left out."""
+        known = {fold(name) for name in (*headers, *self.network.variables)}
+        if name := min(self._ignored - known, default=""):
+            raise InputError(f"there is no column {name!r} to ignore{suggestion(name, headers)}")
+
+    def doubts(self, headers: Sequence[str], used: Collection[str]) -> list[str]:
+        """A sentence for each header that is nearly the name or the description of a variable which has no column."""
+        unused = {name: each.description for name, each in self.network.variables.items() if name not in used}
+        meanings = {words: name for name, words in unused.items() if words} | {name: name for name in unused}
+        strays = [each for each in headers if self.variable(each) is None and fold(each) not in self._ignored]
+        return [
+            f"the column {header!r} is not used; did you mean {meanings[close[0]]!r}?"
+            for header in strays[:200]
+            if (close := nearest(header, unused, 0.75) or nearest(header, meanings, 0.85))
+        ]
+
+    def refusal(self, headers: Sequence[str]) -> str:
+        hints = self.doubts(headers, ())[:3] or [f"its variables are {listing(self.network.variables, most=8)}"]
+        return f"no column names a variable of {self.network.name} ({'; '.join(hints)})"

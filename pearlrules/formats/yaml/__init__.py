@@ -1,0 +1,1 @@
+"""pearlrules' own format. docs/yaml.md describes it."""

@@ -1,0 +1,137 @@
+"""pearlrules' own format. docs/yaml.md describes it."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+
+from yaml import MappingNode, Node, ScalarNode
+
+from pearlrules.formats.yaml.tables import Tables
+from pearlrules.formats.yaml.tree import is_empty, parse, place_of
+from pearlrules.model.distribution import Table
+from pearlrules.model.drafts import Draft, Faults, Outline, declare, link
+from pearlrules.model.names import listing, nearest, suggestion
+from pearlrules.model.network import Scenario
+
+FORMAT_VERSION = 1
+DEFAULT_STATES = ("yes", "no")
+
+_TOP_KEYS = ("format", "name", "description", "variables", "scenarios")
+_DISTRIBUTIONS = ("prior", "table", "noisy_or", "noisy_max")
+_VARIABLE_KEYS = ("description", "states", "parents", *_DISTRIBUTIONS, "cost", "observable")
+
+
+def read(text: str, faults: Faults) -> Outline:
+    return Reader(faults).outline(parse(text, faults))
+
+
+def _has_its_shape(node: Node, fields: Mapping[str, Node], draft: Draft) -> bool:
+    """False if a slip, already reported, may have cost a variable its states, parents or distribution."""
+    strays = [str(key.value) for key, _ in node.value if str(key.value) not in (*_VARIABLE_KEYS, "<<")]
+    meant = {(nearest(stray, _VARIABLE_KEYS) or [""])[0] for stray in strays}
+    if meant & {"states", "parents", *_DISTRIBUTIONS} or (strays and fields.keys().isdisjoint(_DISTRIBUTIONS)):
+        return False
+    return "states" not in fields or draft.states is not DEFAULT_STATES
+
+
+class Reader(Tables):
+    def outline(self, root: Node) -> Outline:
+        self._check_version(root)
+        top = self.fields(root, "the knowledge base", _TOP_KEYS, spare="x-") if isinstance(root, MappingNode) else None
+        if top is None or "variables" not in top:
+            self.faults.stop(
+                place_of(root), "a knowledge base is a mapping with the key `variables`, and this has none"
+            )
+        outline = Outline(name=self._prose(top, "name", "the knowledge base"))
+        outline.description = self._prose(top, "description", "the knowledge base")
+        bodies = []
+        for name, (key, node) in (self.pairs(top["variables"], "`variables`") or {}).items():
+            fields = {} if is_empty(node) else self.fields(node, f"the variable {name!r}", _VARIABLE_KEYS)
+            outline.drafts.append(self._declaration(name, key, fields or {}))
+            bodies.append((fields or {}, fields is not None and _has_its_shape(node, fields, outline.drafts[-1])))
+        declared = declare(outline.drafts, self.faults)
+        for draft, (fields, sound) in zip(outline.drafts, bodies):
+            self._distribution(draft, fields, declared, sound)
+        if "scenarios" in top and not is_empty(top["scenarios"]):
+            for name, (key, node) in (self.pairs(top["scenarios"], "`scenarios`") or {}).items():
+                outline.scenarios[name] = self._scenario(name, key, node, declared)
+        return outline
+
+    def _check_version(self, root: Node) -> None:
+        """First of all, since a later version's keys would otherwise be reported as misspellings."""
+        for key, value in root.value if isinstance(root, MappingNode) else ():
+            if key.value == "format" and value.value != str(FORMAT_VERSION):
+                version = str(value.value) if isinstance(value, ScalarNode) else ""
+                if version.isascii() and version.isdigit() and float(version) > FORMAT_VERSION:
+                    problem = f"this file is in format {version}, which is later than this pearlrules reads; upgrade it"
+                else:
+                    problem = f"`format` should be {FORMAT_VERSION}"
+                self.faults.stop(place_of(value), problem)
+
+    def _prose(self, fields: Mapping[str, Node], key: str, owner: str) -> str:
+        return (self.text(fields[key], f"the {key} of {owner}") or "").strip() if key in fields else ""
+
+    def _declaration(self, name: str, key: Node, fields: Mapping[str, Node]) -> Draft:
+        draft = Draft(name, DEFAULT_STATES, place_of(key), description=self._prose(fields, "description", repr(name)))
+        if "states" in fields and (states := self.names(fields["states"], f"the states of {name!r}")) is not None:
+            draft.states = tuple(state for state, _ in states)
+        if "cost" in fields:
+            draft.cost = self.number(fields["cost"], f"the cost of {name!r}")
+            if draft.cost is not None and draft.cost <= 0:
+                self.error(fields["cost"], f"the cost of {name!r} should be above 0")
+        if "observable" in fields:
+            answer = (self.text(fields["observable"], f"`observable` in {name!r}") or "").lower()
+            draft.observable = answer not in ("no", "false")
+            if answer not in ("yes", "true", "no", "false"):
+                self.error(fields["observable"], f"`observable` in {name!r} should be yes or no")
+        return draft
+
+    def _distribution(
+        self, draft: Draft, fields: Mapping[str, Node], declared: Mapping[str, Draft], sound: bool
+    ) -> None:
+        """What is not `sound` is not read further, so that one slip makes one message."""
+        name = draft.name
+        listed = self.names(fields["parents"], f"the parents of {name!r}") if "parents" in fields else []
+        parents = link(draft, [(parent, place_of(node)) for parent, node in listed or ()], declared, self.faults)
+        kinds = [kind for kind in _DISTRIBUTIONS if kind in fields]
+        if not sound or listed is None or parents is None:
+            return
+        if not kinds:
+            self.faults.error(draft.place, f"{name!r} needs {'a `table` or a noisy gate' if listed else 'a `prior`'}")
+        elif len(kinds) > 1:
+            self.error(fields[kinds[1]], f"{name!r} has {listing(f'`{kind}`' for kind in kinds)}; keep one")
+        elif kinds == ["prior"] and parents:
+            self.error(fields["prior"], f"{name!r} has parents, so it needs a `table` in place of `prior`")
+        elif kinds == ["prior"]:
+            prior = self.distribution(fields["prior"], draft, f"the prior of {name!r}")
+            draft.distribution = None if prior is None else Table(prior)
+        elif kinds == ["table"] and not parents:
+            self.error(fields["table"], f"{name!r} has a `table` but no `parents`; list them, or give a `prior`")
+        elif kinds == ["table"]:
+            draft.distribution = self.table(fields["table"], draft, parents)
+        else:
+            draft.distribution = self.gate(kinds[0], fields[kinds[0]], draft, declared)
+            if draft.distribution and listed and {parent for parent, _ in listed} != set(draft.parents):
+                self.error(fields["parents"], f"the parents of {name!r} are its gate's causes; leave `parents` out")
+
+    def _scenario(self, name: str, key: Node, node: Node, declared: Mapping[str, Draft]) -> Scenario:
+        what = f"the scenario {name!r}"
+        fields = self.fields(node, what, ("description", "findings", "expect")) or {}
+        findings = (
+            self.names(fields["findings"], f"the findings of {what}", "[VAR=STATE, VAR!=STATE]")
+            if "findings" in fields
+            else []
+        )
+        expect: dict[str, dict[str, str]] = {}
+        expected = self.pairs(fields["expect"], f"`expect` in {what}") if "expect" in fields else {}
+        for variable, (label, belief) in (expected or {}).items():
+            if variable not in declared:
+                self.error(label, f"in {what}, {variable!r} is not a variable{suggestion(variable, declared)}")
+            elif not self.has_decimal_commas(belief, len(belief.value), what) and self.by_state(
+                belief, declared[variable], f"the belief in {variable!r} that {what} expects"
+            ):
+                expect[variable] = {
+                    state: value.value for state, (_, value) in (self.pairs(belief, what) or {}).items()
+                }
+        texts = tuple(text for text, _ in findings or ())
+        return Scenario(texts, expect, self._prose(fields, "description", what), place_of(key))

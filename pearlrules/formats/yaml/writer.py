@@ -1,0 +1,168 @@
+"""Writes pearlrules' own format, in a form that is pleasant to edit."""
+
+from __future__ import annotations
+
+import re
+from collections import Counter
+from collections.abc import Iterable, Iterator, Sequence
+from decimal import Decimal
+from functools import lru_cache
+from typing import Any
+
+import numpy as np
+import yaml
+
+from pearlrules.errors import LimitExceeded
+from pearlrules.formats.exporting import gate_of
+from pearlrules.formats.yaml.reader import DEFAULT_STATES, FORMAT_VERSION
+from pearlrules.model.distribution import Array
+from pearlrules.model.gate import Gate
+from pearlrules.model.network import Network, Scenario, Variable
+
+_LONGEST_KEY = 1000
+_WORTH_OTHERWISE = 3
+_MAX_LABELLED = 5
+
+
+@lru_cache(maxsize=1 << 16)
+def _text(text: str) -> str:
+    if re.fullmatch(r"\w(?:[\w .+/=~!<>-]*[\w.+])?", text):
+        return text
+    return str(yaml.dump(text, default_style='"', allow_unicode=True, width=float("inf"))).rstrip("\n")
+
+
+def _key(name: str) -> str:
+    if len(_text(name)) > _LONGEST_KEY:
+        raise LimitExceeded(f"YAML cannot hold a key of over {_LONGEST_KEY:,} characters, such as {name[:40]!r}...")
+    return _text(name)
+
+
+def _number(value: float) -> str:
+    return repr(float(value) + 0.0).removesuffix(".0")
+
+
+def _list(names: Iterable[str]) -> str:
+    return f"[{', '.join(map(_text, names))}]"
+
+
+def _mapping(pairs: Iterable[tuple[str, str]]) -> str:
+    return "{" + ", ".join(f"{_key(name)}: {value}" for name, value in pairs) + "}"
+
+
+def _prose(text: str) -> Iterator[str]:
+    if text:
+        style = None if text.isprintable() else '"'
+        lines = yaml.dump({"description": text}, allow_unicode=True, width=100, default_style=style)
+        yield from lines.replace('"description"', "description", style is not None).rstrip("\n").split("\n")
+
+
+def _leaves(given: Sequence[float], rest: float) -> bool:
+    """Whether the reader would work out `rest` from the other numbers."""
+    return rest > 1e-15 and float(1 - sum(Decimal(repr(value)) for value in given)) == rest
+
+
+def _distribution(states: Sequence[str], row: Array) -> str:
+    """The briefest form that reads back as the same numbers."""
+    values = row.tolist()
+    named = {index: value for index, value in enumerate(values) if value}
+    if list(named.values()) == [1]:
+        return _text(states[min(named)])
+    if len(states) == 2 and _leaves(values[:1], values[1]):
+        named = {0: values[0]}
+    elif len(states) - len(named) < 2:
+        named = dict(enumerate(values))
+    if len(named) > max(_MAX_LABELLED, len(states) // 2):
+        return f"[{', '.join(map(_number, values))}]"
+    return _mapping((states[index], _number(value)) for index, value in named.items())
+
+
+def _rules(kinds: Any, parents: Sequence[Variable]) -> Iterator[tuple[list[tuple[str, str]], int]]:
+    """Conditions and the kind of row that each gives. States of a parent that lead to the same rows go together."""
+    if not parents:
+        yield [], int(kinds)
+        return
+    groups: dict[bytes, list[int]] = {}
+    for state in range(len(kinds)):
+        groups.setdefault(kinds[state].tobytes(), []).append(state)
+    for states in groups.values():
+        names = [parents[0].states[state] for state in states]
+        condition = [(parents[0].name, _list(names) if len(names) > 1 else _text(names[0]))] if len(groups) > 1 else []
+        for rest, kind in _rules(kinds[states[0]], parents[1:]):
+            yield condition + rest, kind
+
+
+def _table(network: Network, variable: Variable) -> Iterator[str]:
+    table = variable.table()
+    rows, kinds = np.unique(table.reshape(-1, table.shape[-1]), axis=0, return_inverse=True)
+    rules = list(_rules(kinds.reshape(table.shape[:-1]), [network.variables[name] for name in variable.parents]))
+    usual, count = Counter(kind for _, kind in rules).most_common(1)[0]
+    fallback = count >= _WORTH_OTHERWISE or len(rules) == 1
+    spelt = [_distribution(variable.states, row) for row in rows]
+    yield from (f"parents: {_list(variable.parents)}", "table:")
+    for conditions, kind in rules:
+        if not (fallback and kind == usual):
+            yield from (f"  - when: {_mapping(conditions)}", f"    then: {spelt[kind]}")
+    if fallback:
+        yield f"  - otherwise: {spelt[usual]}"
+
+
+def _gate(network: Network, variable: Variable, gate: Gate) -> Iterator[str]:
+    states, (absent, *present) = variable.states, gate.order
+    rows = np.vstack([gate.leak, *gate.effects])
+    is_or = len(states) == 2 and np.allclose(1 - rows[:, present[0]], rows[:, absent], rtol=1e-12, atol=0)
+
+    def effect(row: Array) -> str:
+        if is_or:
+            return _number(row[present[0]])
+        named = [state for state in present if row[state]]
+        if named and _leaves(row[named].tolist(), row[absent]):
+            return _mapping((states[state], _number(row[state])) for state in named)
+        return f"[{', '.join(map(_number, row))}]"
+
+    yield "noisy_or:" if is_or else "noisy_max:"
+    yield f"  state: {_text(states[present[0]])}" if is_or else f"  order: {_list(states[k] for k in gate.order)}"
+    if gate.leak[present].any():
+        yield f"  leak: {effect(gate.leak)}"
+    yield "  causes:"
+    for name, effects in zip(variable.parents, gate.effects):
+        acting = [(state, row) for state, row in zip(network.variables[name].states, effects) if row[present].any()]
+        yield f"    {_key(name)}: {_mapping((state, effect(row)) for state, row in acting)}"
+
+
+def _variable(network: Network, variable: Variable) -> Iterator[str]:
+    yield from _prose(variable.description if variable.description != variable.name else "")
+    if variable.states != DEFAULT_STATES:
+        yield f"states: {_list(variable.states)}"
+    if variable.cost is not None:
+        yield f"cost: {_number(variable.cost)}"
+    if not variable.observable:
+        yield "observable: no"
+    if gate := gate_of(variable):
+        yield from _gate(network, variable, gate)
+    elif variable.parents:
+        yield from _table(network, variable)
+    else:
+        yield f"prior: {_distribution(variable.states, variable.table())}"
+
+
+def _scenario(scenario: Scenario) -> Iterator[str]:
+    yield from _prose(scenario.description)
+    yield f"findings: {_list(scenario.findings)}"
+    if scenario.expect:
+        yield "expect:"
+    for name, belief in scenario.expect.items():
+        yield f"  {_key(name)}: {_mapping((state, digits.strip()) for state, digits in belief.items())}"
+
+
+def write(network: Network, notes: list[str]) -> Iterator[str]:
+    yield from (f"format: {FORMAT_VERSION}", f"name: {_text(network.name)}")
+    yield from _prose(network.description)
+    yield "variables:"
+    for name, variable in network.variables.items():
+        yield f"  {_key(name)}:"
+        yield from (f"    {line}" for line in _variable(network, variable))
+    if network.scenarios:
+        yield "scenarios:"
+    for name, scenario in network.scenarios.items():
+        yield f"  {_key(name)}:"
+        yield from (f"    {line}" for line in _scenario(scenario))

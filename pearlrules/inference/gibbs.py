@@ -1,0 +1,49 @@
+"""Gibbs sampling, and what it must admit about its answer."""
+
+from __future__ import annotations
+
+from pearlrules.engine.program import Evidence
+from pearlrules.engine.sampling.estimate import MAX_R_HAT, default_sweeps, estimate
+from pearlrules.errors import LimitExceeded
+from pearlrules.inference.approximate import Approximate
+from pearlrules.inference.loopy import Loopy
+from pearlrules.inference.runner import Result, labelled
+from pearlrules.model.findings import Findings
+
+
+class Gibbs(Approximate):
+    def _estimate(self, findings: Findings, *, surely_possible: bool) -> Result:
+        network, factors, settings = self._plans.network, self._plans.factors, self._plans.settings
+        sweeps = settings.rounds or default_sweeps(len(factors.tables))
+        found = estimate(factors, Evidence.of(factors, findings.values()), settings.seed, sweeps, settings.memory)
+        if found is None:
+            # It may yet name a clash.
+            Loopy(self._plans).run(findings, ())
+            raise LimitExceeded(
+                "gibbs found no state in which the findings are possible, so they are impossible or very rare; "
+                "try more --rounds, or an exact method"
+            )
+        doubts = []
+        if found.r_hat > MAX_R_HAT:
+            doubts.append(
+                f"the chains disagree (R-hat is {found.r_hat:.3g}, and should be at most {MAX_R_HAT}), so neither the "
+                "beliefs nor their errors can be trusted; try more --rounds"
+            )
+        if found.may_be_trapped:
+            doubts.append(
+                "the tables hold zeros or near-zeros and the findings are rare, so the chains may be trapped away from "
+                "likely states; the beliefs may be far off, whatever their standard errors"
+            )
+        return Result(
+            method="gibbs",
+            exact=False,
+            cutset=(),
+            firings=found.firings,
+            rounds=found.sweeps,
+            log_evidence=float(found.answer.log_evidence),
+            beliefs=labelled(network, factors.index, found.answer.beliefs, factors.index),
+            converged=not doubts,
+            standard_errors=labelled(network, factors.index, found.errors, factors.index),
+            r_hat=found.r_hat,
+            warnings=tuple(doubts),
+        )

@@ -1,0 +1,80 @@
+"""Noisy gates."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import ClassVar
+
+import numpy as np
+
+from pearlrules.model.distribution import Apart, Array, Distribution, Factor, Table, rows_agree
+
+# A gate that is no larger than this as a table is quicker as a table.
+_SMALL_GATE = 256
+_FEW_CAUSES = 8
+
+
+@dataclass(frozen=True, eq=False)
+class Gate:
+    """A noisy-MAX: each cause, and the leak, brings about a state on its own, and the strongest of them shows.
+
+    A noisy-OR is the case of two states. `order` lists the child's states from absent to strongest. `effects` has
+    one matrix per parent: for each of the parent's states, a distribution over the child's states as declared.
+    """
+
+    order: tuple[int, ...]
+    leak: Array
+    effects: tuple[Array, ...]
+
+    kind: ClassVar[str] = "noisy gate"
+
+    @property
+    def entries(self) -> int:
+        return len(self.order) * math.prod(len(effect) for effect in self.effects)
+
+    @property
+    def is_wide(self) -> bool:
+        return len(self.effects) > _FEW_CAUSES or self.entries > _SMALL_GATE
+
+    @cached_property
+    def _steps(self) -> list[Array]:
+        """For each cause, P(strongest so far | strongest before, this cause), with the axes (before, cause, after)."""
+        effects = np.concatenate(self.effects)
+        table = np.zeros((len(self.order), *effects.shape))
+        for rank, before in enumerate(self.order):
+            weaker, stronger = list(self.order[: rank + 1]), list(self.order[rank + 1 :])
+            table[before, :, before] = effects[:, weaker].sum(axis=1)
+            table[before][:, stronger] = effects[:, stronger]
+        bounds = np.cumsum([len(effect) for effect in self.effects[:-1]], dtype=int)
+        return [np.ascontiguousarray(step) for step in np.split(table, bounds, axis=1)]
+
+    def table(self) -> Array:
+        table = self.leak
+        for step in self._steps:
+            table = np.tensordot(table, step, axes=1)
+        return table
+
+    def factors(self, order: Sequence[int]) -> list[Factor]:
+        first, *rest = order
+        chain = [Factor((helper, cause), self._steps[cause]) for helper, cause in enumerate(rest, len(order))]
+        return [Factor((first,), np.tensordot(self.leak, self._steps[first], axes=1)), *chain]
+
+    def averaged(self, parent: int, weights: Array) -> Distribution:
+        leak = np.einsum("b,bca,c->a", self.leak, self._steps[parent], weights)
+        others = self.effects[:parent] + self.effects[parent + 1 :]
+        return Gate(self.order, leak, others) if others else Table(leak)
+
+    def observed(self, state: int) -> Apart | None:
+        """The effect is absent only if every cause fails."""
+        if state != self.order[0]:
+            return None
+        return Apart(float(self.leak[state]), tuple([effect[:, state] for effect in self.effects]))
+
+    def ignores(self, parent: int) -> bool:
+        return rows_agree(self.effects[parent])
+
+    def digest(self) -> tuple[object, Sequence[Array]]:
+        return self.order, (self.leak, *self.effects)

@@ -1,0 +1,1 @@
+"""What can be asked besides a belief. Answers are data, never text."""

@@ -1,0 +1,79 @@
+"""What to observe next: the variables that would tell most about a target."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from pearlrules.inference.reasoner import Reasoner
+from pearlrules.model.distribution import Array
+from pearlrules.model.findings import Findings, known_variables
+from pearlrules.model.network import Variable
+from pearlrules.questions.joint import by_combination
+
+_ROUNDING = 1e-12
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """One state that a candidate could turn out to have, and the belief in the target that would follow."""
+
+    state: str
+    probability: float
+    belief: dict[str, float]
+
+
+@dataclass(frozen=True)
+class Candidate:
+    """`bits` is the mutual information with the target, given the findings. Without a `cost`, the cost counts as 1."""
+
+    variable: str
+    bits: float
+    cost: float | None
+    bits_per_cost: float
+    outcomes: tuple[Outcome, ...]
+
+
+@dataclass(frozen=True)
+class Ranking:
+    """`candidates` are best first, by bits per cost. `entropy` is the most that any could tell, in bits."""
+
+    variable: str
+    belief: dict[str, float]
+    entropy: float
+    candidates: tuple[Candidate, ...]
+
+
+def rank(reasoner: Reasoner, findings: Findings, name: str) -> Ranking:
+    """One record for each state of the target gives its joint with every other variable at once."""
+    reasoner.require_exact("`next`")
+    target = reasoner.network.variable(name)
+    known = known_variables(findings.values())
+    others = [
+        v for v in reasoner.network.variables.values() if v.observable and v.name not in known and v is not target
+    ]
+    numbers = reasoner.plans.factors.index
+    indices = tuple(numbers[each.name] for each in others)
+    weights, beliefs = by_combination(reasoner, findings, (numbers[target.name],), indices)
+    candidates = [_candidate(other, target, beliefs[index] * weights) for other, index in zip(others, indices)]
+    possible = weights[weights > 0]
+    return Ranking(
+        target.name,
+        dict(zip(target.states, weights.tolist())),
+        abs(float(possible @ np.log2(possible))),
+        tuple(sorted(candidates, key=lambda candidate: -candidate.bits_per_cost)),
+    )
+
+
+def _candidate(variable: Variable, target: Variable, joint: Array) -> Candidate:
+    chances, prior = joint.sum(axis=1), joint.sum(axis=0)
+    rows, columns = np.nonzero(joint)
+    ratios = np.log2(joint[rows, columns] / chances[rows]) - np.log2(prior[columns])
+    bits = float(joint[rows, columns] @ ratios) if np.abs(ratios).max() > _ROUNDING else 0.0
+    outcomes = tuple(
+        Outcome(state, float(chance), dict(zip(target.states, (row / chance).tolist())))
+        for state, chance, row in zip(variable.states, chances, joint)
+        if chance
+    )
+    return Candidate(variable.name, max(0.0, bits), variable.cost, max(0.0, bits) / (variable.cost or 1), outcomes)

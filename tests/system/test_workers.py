@@ -1,0 +1,86 @@
+"""Local processes, and a real Dask cluster on loopback."""
+
+import os
+import signal
+import socket
+
+import numpy as np
+import pytest
+from distributed import LocalCluster
+from oracle import grid
+
+import pearlrules
+from pearlrules.data import scoring
+from pearlrules.system import progress, workers
+
+
+@pytest.fixture(scope="module")
+def cluster():
+    with LocalCluster(
+        n_workers=2, threads_per_worker=2, host="127.0.0.1", scheduler_port=0, dashboard_address="127.0.0.1:0"
+    ) as running:
+        yield running
+
+
+@pytest.fixture
+def export(write, monkeypatch):
+    monkeypatch.setattr(scoring, "MAX_RECORDS", 20)
+    cells = np.random.default_rng(0).choice(["yes", "no", ""], (800, 4)).tolist()
+    return write(
+        "id,xray,either,tub,dysp\n" + "".join(f"{n},{','.join(row)}\n" for n, row in enumerate(cells)), "in.csv"
+    )
+
+
+def test_processes_write_the_same_file(cli, export):
+    here, there = (cli("batch", "asia", export, "-t", "lung", *options) for options in ([], ["--jobs", "2"]))
+    assert here == there and here.status == 1 and len(here.out.splitlines()) == 801
+
+
+def test_dask_writes_the_same_file_though_a_worker_is_killed(cluster, export, tmp_path):
+    network, reports = pearlrules.load("asia"), []
+    victim = next(iter(cluster.workers.values())).pid
+
+    def kill_in_mid_run(*report):
+        reports.append(report)
+        if len(reports) == 5:
+            os.kill(victim, signal.SIGKILL)
+
+    here = pearlrules.Session(network).batch_csv(export, tmp_path / "here.csv", ["lung"])
+    with progress.watched_by(kill_in_mid_run):
+        session = pearlrules.Session(network, scheduler=cluster.scheduler_address)
+        assert session.batch_csv(export, tmp_path / "there.csv", ["lung"]) == here
+    assert len(reports) == 40 and (tmp_path / "there.csv").read_bytes() == (tmp_path / "here.csv").read_bytes()
+
+
+def test_few_chunks_are_in_flight(cluster, monkeypatch):
+    monkeypatch.setattr(scoring, "MAX_RECORDS", 10)
+    records = iter([{"xray": "yes"}] * 1000)
+    scored = pearlrules.Session(pearlrules.load("asia"), scheduler=cluster.scheduler_address).batch(records, "lung")
+    next(scored)
+    assert 1000 - len(list(records)) <= 10 * 4 * workers.TASKS_PER_WORKER
+    scored.close()
+
+
+@pytest.mark.parametrize("where", ["jobs", "scheduler"])
+def test_the_cases_of_a_split_query_go_to_the_workers(cluster, monkeypatch, where):
+    network = grid(3, 3, 12)
+    whole = pearlrules.Session(network, "clustering")
+    option = {where: 2 if where == "jobs" else cluster.scheduler_address}
+    split = pearlrules.Session(network, "clustering", memory=whole.plan().bytes // 2, **option)
+    monkeypatch.setattr("pearlrules.engine.solve.solve_cases", None)
+    for session in (whole, split):
+        session.add("r2c2=s1", "r0c2!=s0")
+    assert split.plan().cases > 1 and split.belief("r1c1") == pytest.approx(whole.belief("r1c1"), rel=1e-10)
+
+
+def test_a_dead_process_is_an_error():
+    with pytest.raises(pearlrules.Error, match="a worker failed"):
+        list(workers.Workers(2).map(eval, "__import__('os')._exit(1)", [{}] * 9))
+
+
+def test_a_scheduler_that_does_not_answer(cli, export, monkeypatch):
+    monkeypatch.setattr(workers, "PATIENCE", 0.5)
+    with socket.socket() as silent:
+        silent.bind(("127.0.0.1", 0))
+        outcome = cli("batch", "asia", export, "-t", "lung", "--scheduler", f"127.0.0.1:{silent.getsockname()[1]}")
+    assert outcome.status == 2 and "cannot reach a Dask scheduler" in outcome.err
