@@ -8,7 +8,7 @@ from pearlrules.checker import replay
 from pearlrules.checker.replay import Verdict
 from pearlrules.data.batch_file import BatchSummary
 from pearlrules.data.batch_python import Scored
-from pearlrules.engine.trace import Cause, Firing
+from pearlrules.engine.firing import Cause, Firing
 from pearlrules.errors import (
     ApproximationWarning,
     BatchWarning,

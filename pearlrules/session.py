@@ -12,10 +12,11 @@ from typing import TYPE_CHECKING, Any, overload
 from pearlrules.data.batch_file import BatchSummary, score_file
 from pearlrules.data.batch_python import Scored, score_frame, score_mappings
 from pearlrules.data.scoring import Scorer
-from pearlrules.engine.trace import Firing
+from pearlrules.engine.firing import Firing
 from pearlrules.errors import ApproximationWarning, Error, InputError
 from pearlrules.explain.how import How, how
-from pearlrules.explain.trace import Trace, save_trace
+from pearlrules.explain.trace import Trace
+from pearlrules.explain.trace_file import save_trace, trace_lines
 from pearlrules.explain.why import Why, why
 from pearlrules.formats.records.cells import Headers
 from pearlrules.inference.reasoner import Reasoner
@@ -29,6 +30,7 @@ from pearlrules.planning.choice import PlanSummary
 from pearlrules.questions.joint import Joint, joint
 from pearlrules.questions.mpe import MostProbable, mpe
 from pearlrules.questions.next import Ranking, rank
+from pearlrules.questions.plan import plan
 
 if TYPE_CHECKING:
     from pandas import DataFrame
@@ -125,7 +127,7 @@ class Session:
 
     def _doubted(self, variables: Sequence[str] | None) -> Result:
         """For callers that hand back bare numbers, and so cannot carry a result's warnings."""
-        result = self._reasoner.query(self._held(), variables)
+        result = self._reasoner.query(self._held(), variables, evidence=variables == ())
         for doubt in result.warnings:
             warnings.warn(doubt, ApproximationWarning, stacklevel=3)
         return result
@@ -178,8 +180,9 @@ class Session:
         """Score a CSV file into another, as the `batch` command does."""
         return score_file(self._reasoner, self._held(), as_path(source), as_path(output), targets, ignore)
 
-    def plan(self) -> PlanSummary:
-        return self._reasoner.plans.planner.summary()
+    def plan(self, *variables: str) -> PlanSummary:
+        """How these beliefs, or all, would be found under the present findings."""
+        return plan(self._reasoner, self._held(), variables or None)
 
     def trace(self) -> Iterator[Firing]:
         """The whole trace of the present beliefs, from parameters of all ones."""
@@ -191,7 +194,7 @@ class Session:
 
     def save_trace(self, path: str | os.PathLike[str]) -> None:
         """Write the trace as JSON Lines, for `verify`."""
-        save_trace(Trace(self._reasoner, self._held()), as_path(path))
+        save_trace(trace_lines(Trace(self._reasoner, self._held())), as_path(path))
 
     def report(self, path: str | os.PathLike[str], target: str | None = None, state: str | None = None) -> None:
         """Write a self-contained page (.html), or the picture alone (.svg)."""
@@ -207,6 +210,11 @@ class Session:
             return svg(self._reasoner, self._held())
         except Error:
             return None
+
+    def __copy__(self) -> Session:
+        twin = object.__new__(type(self))
+        twin._reasoner, twin._findings = Reasoner(self.network, self._reasoner.settings), dict(self._findings)
+        return twin
 
     def __repr__(self) -> str:
         return f"<Session on {self.network.name!r} with {[str(each) for each in self._findings.values()]}>"

@@ -1,5 +1,6 @@
 """Inference by enumeration, and random networks to use it on. Nothing here touches plans or rules."""
 
+import functools
 import itertools
 
 import numpy as np
@@ -79,6 +80,7 @@ def random_findings(network, seed, count=3):
     return findings
 
 
+@functools.lru_cache(maxsize=64)
 def table_by_definition(variable):
     gate = gate_of(variable)
     if gate is None:

@@ -13,7 +13,7 @@ from pearlrules.cli.program import program
 
 HERE = Path(__file__).parent
 ASKED = ["query", "query --joint lung", "why lung", "how lung", "next lung", "mpe", "plan"]
-LABELLED = {"belief", "beliefs", "case", "assignment", "states"}
+LABELLED = {"belief", "beliefs", "case", "assignment", "states", "fixed", "ruled_out"}
 
 
 def arguments(function):

@@ -12,17 +12,18 @@ from typing import Any
 
 import numpy as np
 
-from pearlrules.checker.tree import Broken, Parameters, Tree, require
+from pearlrules.checker.reduction import Claims, Flags, Reduced
+from pearlrules.checker.tree import Broken, Parameters, Tree, require, whole_problem
 from pearlrules.errors import InputError
 from pearlrules.model.digest import digest
 from pearlrules.model.distribution import Array
 from pearlrules.model.factors import Scope
-from pearlrules.model.findings import Finding, observed, ruled_out, weighed
+from pearlrules.model.findings import Finding, Findings, observed, ruled_out, weighed
 from pearlrules.model.network import Network
 from pearlrules.system import progress
 from pearlrules.system.files import streamed
 
-TRACE_FORMAT = 1
+TRACE_FORMAT = 2
 TOLERANCE = 1e-9
 
 _MALFORMED = (ValueError, KeyError, IndexError, TypeError, AttributeError, OverflowError, RecursionError, InputError)
@@ -65,7 +66,7 @@ def _header(text: str, path: Path) -> dict[str, Any]:
         version = None
     if isinstance(version, int) and version > TRACE_FORMAT:
         raise InputError(f"{path} is a trace of format {version}, later than this pearlrules reads; upgrade it")
-    if version != TRACE_FORMAT:
+    if version not in range(1, TRACE_FORMAT + 1):
         raise InputError(f"{path} does not start with a trace's header; save one with `trace -o FILE`")
     return header
 
@@ -75,11 +76,14 @@ class _Replay:
         self.network = network
         self.findings: list[Finding] = []
         self.firings = self.line = 0
-        self._parameters: dict[Scope, Parameters] = defaultdict(dict)
+        self._parameters: dict[Scope, Parameters] = defaultdict(Parameters)
         # The firings of one wave all see the parameters as they were when it began.
         self._wave: list[tuple[Scope, int, int, Array]] = []
         self._round = None
         self._arrivals: list[tuple[Scope, int]] = []
+        # For each firing that ruled states out, the variable and the states that it left.
+        self._rulings: list[tuple[str, Flags]] = []
+        self._reduced: Reduced | None = None
 
     def run(self, lines: Iterable[str], path: Path) -> None:
         started = finished = False
@@ -93,6 +97,8 @@ class _Replay:
                     self._start(header)
                 elif finished := (record := json.loads(text))["type"] == "result":
                     self._finish(record)
+                elif record.get("rule") == "rule out" and self._reduced:
+                    self._rule_out(record)
                 else:
                     self._fire(record)
             except _MALFORMED:
@@ -113,11 +119,15 @@ class _Replay:
         require(not header["filtered"], "the trace was saved with a filter, so firings are missing; save it whole")
         self.findings = [self._finding(each) for each in header["findings"]]
         require(len({each.variable for each in self.findings}) == len(self.findings), "a variable has two findings")
-        self.tree = tree = Tree(self.network, self.findings, header["plan"])
-        names, owner = tree.structure.names, tree.structure.owner
+        findings, plan = Findings(self.findings), header["plan"]
+        self._texts, self._claims = {str(each): each for each in self.findings}, Claims(self.network, findings)
+        self._reduced = Reduced(self._claims, header["reduction"]) if header["format"] > 1 else None
+        problem = self._reduced.problem if self._reduced else whole_problem(self.network, findings, plan["chained"])
+        self.tree = tree = Tree(problem, plan)
+        names, place = tree.structure.names, {name: at for at, name in enumerate(self.network.variables)}
         self._nodes = [node["name"] for node in header["plan"]["nodes"]]
         for label, node, members in zip(self._nodes, header["plan"]["nodes"], tree.members):
-            compound = f"({', '.join(names[v] for v in sorted({owner[member] for member in members}))})"
+            compound = f"({', '.join(sorted({names[member] for member in members}, key=place.__getitem__))})"
             require([label] in ([compound], [names[v] for v in node["tables"]]), f"the node {label} is misnamed")
 
     def _finding(self, given: Mapping[str, Any]) -> Finding:
@@ -135,17 +145,54 @@ class _Replay:
     def _case(self, labels: Mapping[str, str]) -> Scope:
         names = [self.tree.structure.names[variable] for variable in self.tree.cutset]
         require(set(labels) == set(names), f"firing {self.firings + 1} is not tagged with a case of the cutset")
-        return tuple(self.network.variables[name].states.index(labels[name]) for name in names)
+        return tuple(self._states(variable).index(labels[name]) for variable, name in zip(self.tree.cutset, names))
+
+    def _states(self, variable: int) -> list[str]:
+        declared, factors = self.network.variables[self.tree.structure.names[variable]].states, self.tree.factors
+        return [declared[factors.declared_state(variable, state)] for state in range(factors.structure.sizes[variable])]
 
     def _end_wave(self) -> None:
         for case, link, sender, value in self._wave:
-            self._parameters[case][link, sender] = value
+            self.tree.store(self._parameters[case], link, sender, value)
         self._wave.clear()
 
-    def _fire(self, firing: Mapping[str, Any]) -> None:
-        tree, number = self.tree, self.firings + 1
+    def _next(self, firing: Mapping[str, Any]) -> int:
+        number = self.firings + 1
         require(firing["type"] == "firing", f"the line after firing {self.firings} is neither a firing nor the result")
         require(firing["n"] == number, f"firing {number} is missing or out of order: firing {firing['n']} is here")
+        return number
+
+    def _rule_out(self, firing: Mapping[str, Any]) -> None:
+        """The states must fall by the table and the causes that the firing cites, and by nothing else."""
+        number, claims, name, table = self._next(firing), self._claims, firing["to"], firing["from"]
+        title, members = f"firing {number} (ruling out states of {name})", (*claims.parents(table), table)
+        require(number == len(self._rulings) + 1, f"{title} comes after a π or λ")
+        require(name in members and firing["variables"] == [name], f"{title}: {name} is not in the table of {table}")
+        old, new = claims.possible.get(name, claims.every(name)), np.array(firing["new"], float) > 0
+        require(_agree(firing["old"], old / old.sum()), f"{title}: its old value is not the one that was stored")
+        evenly = _agree(firing["new"], new / new.sum()) and not (new & ~old).any()
+        require(evenly, f"{title}: its new value is not spread evenly over some of the old states")
+        given = {name: old & ~new}
+        for cause in firing["because"]:
+            if "finding" in cause:
+                require(cause["finding"] in self._texts, f"{title}: {cause['finding']} is not a finding")
+                finding = self._texts[cause["finding"]]
+                other, flags = finding.variable, np.array(finding.likelihood) > 0
+            elif "firing" in cause:
+                require(0 < cause["firing"] < number, f"{title}: firing {cause['firing']} is not among its causes")
+                other, flags = self._rulings[cause["firing"] - 1]
+            else:
+                require([*cause.values()] == [table], f"{title}: it cites another table than that of {table}")
+                continue
+            given[other] = given.get(other, flags) & flags
+        require(claims.excludes(table, given), f"{title}: the table of {table} allows a state that it rules out")
+        claims.possible[name] = new
+        self._rulings.append((name, new))
+        self._arrivals.append(((), -1))
+        self.firings = number
+
+    def _fire(self, firing: Mapping[str, Any]) -> None:
+        tree, number = self.tree, self._next(firing)
         if not firing["round"] or firing["round"] != self._round:
             self._end_wave()
         self._round, case, link = (
@@ -160,45 +207,84 @@ class _Replay:
         require(said == labels, f"firing {number} does not describe its link, which is from {labels[0]} to {labels[1]}")
         title, parameters = f"firing {number} ({self._title(link, sender, case)})", self._parameters[case]
         old, new = tree.stored(parameters, link, sender), tree.required(parameters, case, link, sender)
-        require(_agree(firing["old"], np.exp(old)), f"{title}: its old value is not the one that was stored")
-        require(_agree(firing["new"], np.exp(new)), f"{title}: its new value is not what Eq. {equation} gives")
+        require(
+            _agree(firing["old"], tree.factors.widened(np.exp(old), scope)),
+            f"{title}: its old value is not the one that was stored",
+        )
+        require(
+            _agree(firing["new"], tree.factors.widened(np.exp(new), scope)),
+            f"{title}: its new value is not what Eq. {equation} gives",
+        )
         for cause in firing["because"]:
             if "firing" in cause:
                 heard = 0 < cause["firing"] < number and self._arrivals[cause["firing"] - 1] == (case, sender)
-                require(heard, f"{title}: firing {cause['firing']} is not among its causes")
+                require(
+                    heard or 0 < cause["firing"] <= len(self._rulings),
+                    f"{title}: firing {cause['firing']} is not among its causes",
+                )
             elif "finding" in cause:
-                require(cause["finding"] in map(str, self.findings), f"{title}: {cause['finding']} is not a finding")
+                require(cause["finding"] in self._texts, f"{title}: {cause['finding']} is not a finding")
         self._wave.append((case, link, sender, new))
         self._arrivals.append((case, receiver))
         self.firings = number
 
     def _title(self, link: int, sender: int, case: Scope) -> str:
         tail, head, _ = self.tree.links[link]
-        names = [self.tree.structure.names[variable] for variable in self.tree.cutset]
-        tags = "".join(f", {name}={self.network.variables[name].states[state]}" for name, state in zip(names, case))
+        names = self.tree.structure.names
+        tags = "".join(f", {names[each]}={self._states(each)[state]}" for each, state in zip(self.tree.cutset, case))
         symbol, receiver = ("π", head) if sender == tail else ("λ", tail)
         return f"{symbol} from {self._nodes[sender]} to {self._nodes[receiver]}{tags.replace(',', ', case', 1)}"
 
     def _finish(self, result: Mapping[str, Any]) -> None:
         self._end_wave()
-        tree, weights = self.tree, {}
+        tree, reduced, index = self.tree, self._reduced, self.tree.factors.index
+        for name, kept in reduced.states.items() if reduced else ():
+            if (lost := self._claims.possible.get(name, self._claims.every(name)) & ~kept).any():
+                state = self.network.variables[name].states[int(lost.argmax())]
+                raise Broken(f"the reduction drops {name}={state}, which no finding or firing rules out")
+        targets = reduced.targets if reduced else list(self.network.variables)
+        roots = [tree.home[index[name]] for name in targets if name in index]
+        # One belief needs only the parameters that lead to it.
+        directions = [(link, end) for link, ends in enumerate(tree.links) for end in ends[:2]]
+        if len(targets) == 1 < len(self.network.variables):
+            directions = [(link, node) for node, link, _ in tree.towards(roots) if link >= 0]
+        weights = {}
         for case in np.ndindex(tree.shape(tree.cutset)):
             parameters = self._parameters[case]
-            for link, sender in [(link, end) for link, ends in enumerate(tree.links) for end in ends[:2]]:
+            for link, sender in directions:
                 pair = tree.stored(parameters, link, sender), tree.required(parameters, case, link, sender)
-                settled = np.allclose(*pair, rtol=1e-12, atol=TOLERANCE)
-                require(settled, f"a firing is missing: {self._title(link, sender, case)} is still violated at the end")
-            weights[case] = tree.log_weight(parameters, case)
+                if not np.allclose(*pair, rtol=1e-12, atol=TOLERANCE):
+                    raise Broken(f"a firing is missing: {self._title(link, sender, case)} is still violated at the end")
+            weights[case] = tree.log_weight(parameters, case, roots)
         require(result["firings"] == self.firings, f"the result counts {result['firings']} firings, not {self.firings}")
         total = float(np.logaddexp.reduce(list(weights.values())))
-        same = total > -math.inf and math.isclose(result["log_evidence"], total, rel_tol=TOLERANCE, abs_tol=TOLERANCE)
-        require(same, f"log P(e) is {total:.10g}, not {result['log_evidence']}")
-        require(result["beliefs"].keys() == self.network.variables.keys(), "the result does not list every variable")
-        for variable, (name, declared) in enumerate(self.network.variables.items()):
-            claimed = result["beliefs"][name]
-            belief = np.zeros(tree.structure.sizes[variable])
-            for case, weight in weights.items():
-                if weight > -math.inf:
-                    belief += math.exp(weight - total) * tree.belief(self._parameters[case], case, variable)
-            same = claimed.keys() == {*declared.states} and _agree([claimed[each] for each in declared.states], belief)
+        self._check_evidence(result["log_evidence"], total, reduced.log_constant if reduced else 0.0)
+        require(result["beliefs"].keys() == set(targets), "the result does not list every variable that was asked for")
+        for name in targets:
+            claimed, states, belief = (
+                result["beliefs"][name],
+                self.network.variables[name].states,
+                self._belief(name, weights, total),
+            )
+            same = claimed.keys() == {*states} and _agree([claimed[each] for each in states], belief)
             require(same, f"the belief in {name} is not what the parameters give")
+
+    @staticmethod
+    def _check_evidence(claimed: float | None, total: float, constant: float | None) -> None:
+        require(total + (constant or 0.0) > -math.inf, "log P(e) is -inf: the findings are impossible")
+        if claimed is not None:
+            require(constant is not None, "the reduction drops a table that matters to log P(e)")
+            total += constant or 0.0
+            same = math.isclose(claimed, total, rel_tol=TOLERANCE, abs_tol=TOLERANCE)
+            require(same, f"log P(e) is {total:.10g}, not {claimed}")
+
+    def _belief(self, name: str, weights: Mapping[Scope, float], total: float) -> Array:
+        tree, variable = self.tree, self.tree.factors.index.get(name)
+        if variable is None:
+            assert self._reduced
+            return self._reduced.states.get(name, self._claims.every(name)).astype(float)
+        belief = np.zeros(tree.structure.sizes[variable])
+        for case, weight in weights.items():
+            if weight > -math.inf:
+                belief += math.exp(weight - total) * tree.belief(self._parameters[case], case, variable)
+        return tree.factors.widened(belief, (variable,))

@@ -3,21 +3,50 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping, Sequence
-from typing import Any, TypeAlias
+from collections.abc import Collection, Iterator, Mapping, Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from pearlrules.errors import LimitExceeded
 from pearlrules.model.distribution import MAX_TABLE_ENTRIES, Array
-from pearlrules.model.factors import Scope, factorise
-from pearlrules.model.findings import Finding
+from pearlrules.model.factors import Factors, Scope, factorise
+from pearlrules.model.findings import Findings
 from pearlrules.model.network import Network
 
 MAX_CASES = 10_000
 
-# By link and sender. A parameter that is missing is still all ones.
-Parameters: TypeAlias = dict[tuple[int, int], Array]
+# Past this many links, a node's product is kept up to date, and not made afresh for each firing.
+_HUB = 8
+
+
+class Problem(NamedTuple):
+    """For each variable, the logs of its table and its finding, each with its scope."""
+
+    factors: Factors
+    terms: list[list[tuple[Scope, Array]]]
+
+
+def whole_problem(network: Network, findings: Findings, chained: Collection[str]) -> Problem:
+    """What a trace of format 1 solves."""
+    factors = factorise(network, chained)
+    terms = [[(factors.structure.family(variable), np.log(table))] for variable, table in enumerate(factors.tables)]
+    for name, finding in findings.items():
+        variable = factors.index[name]
+        kept = [] if finding.kind == "intervention" else terms[variable]
+        terms[variable] = [*kept, ((variable,), np.log(finding.likelihood))]
+    return Problem(factors, terms)
+
+
+class Parameters:
+    """One case's parameters by link and sender; one that is missing is still all ones.
+
+    A hub's `totals` are the sum of its finite logs and a count of its zeros, so that one term can be taken out again.
+    """
+
+    def __init__(self) -> None:
+        self.values: dict[tuple[int, int], Array] = {}
+        self.totals: dict[int, tuple[Any, Any]] = {}
 
 
 class Broken(Exception):
@@ -41,8 +70,8 @@ def scaled(logs: Array) -> Array:
 
 
 class Tree:
-    def __init__(self, network: Network, findings: Sequence[Finding], plan: Mapping[str, Any]) -> None:
-        factors = factorise(network, set(plan["chained"]))
+    def __init__(self, problem: Problem, plan: Mapping[str, Any]) -> None:
+        self.factors = factors = problem.factors
         self.structure = structure = factors.structure
         self.cutset = tuple(factors.index[name] for name in plan["cutset"])
         self.links: list[tuple[int, int, Scope]] = [(e["tail"], e["head"], tuple(e["scope"])) for e in plan["links"]]
@@ -52,16 +81,7 @@ class Tree:
         require(len(set(self.cutset)) == len(self.cutset), "the cutset names a variable twice")
         self.home = {variable: node for node, tables in enumerate(held) for variable in tables}
 
-        tables = {v: (structure.family(v), table) for v, table in enumerate(factors.tables)}
-        self._own: list[list[tuple[Scope, Array]]] = [[] for _ in held]
-        for finding in findings:
-            variable = factors.index[finding.variable]
-            if finding.kind == "intervention":
-                tables[variable] = (variable,), np.array(finding.likelihood)
-            else:
-                self._own[self.home[variable]].append(((variable,), np.log(finding.likelihood)))
-        for variable, (scope, table) in tables.items():
-            self._own[self.home[variable]].append((scope, np.log(table)))
+        self._own = [[term for variable in tables for term in problem.terms[variable]] for tables in held]
 
         members = [{m for table in each for m in structure.family(table)} - set(self.cutset) for each in held]
         self._heard: list[list[tuple[int, int]]] = [[] for _ in held]
@@ -91,7 +111,7 @@ class Tree:
             require(
                 count <= 1, f"the plan's links do not join all the nodes that hold {self.structure.names[variable]}"
             )
-        largest = max(math.prod(self.shape(scope)) for scope in self.members)
+        largest = max(math.prod(self.shape(scope)) for scope in self.members or [()])
         if largest > MAX_TABLE_ENTRIES or math.prod(self.shape(self.cutset)) > MAX_CASES:
             raise LimitExceeded(f"the checker takes {MAX_CASES:,} cases and nodes of {MAX_TABLE_ENTRIES:,} entries")
 
@@ -99,23 +119,45 @@ class Tree:
         return tuple(self.structure.sizes[variable] for variable in scope)
 
     def stored(self, parameters: Parameters, link: int, sender: int) -> Array:
-        found = parameters.get((link, sender))
+        found = parameters.values.get((link, sender))
         return scaled(np.zeros(self.shape(self.links[link][2]))) if found is None else found
+
+    def store(self, parameters: Parameters, link: int, sender: int, value: Array) -> None:
+        tail, head, scope = self.links[link]
+        receiver = head if sender == tail else tail
+        if totals := parameters.totals.get(receiver):
+            self._count(totals, receiver, scope, self.stored(parameters, link, sender), -1)
+            self._count(totals, receiver, scope, value, 1)
+        parameters.values[link, sender] = value
+
+    def _count(self, totals: tuple[Any, Any], node: int, scope: Scope, logs: Array, sign: int) -> None:
+        shape = [self.structure.sizes[member] if member in scope else 1 for member in self.members[node]]
+        logs = np.transpose(logs, np.argsort(scope).tolist()).reshape(shape)
+        finite, zeros = totals
+        finite += sign * np.where(np.isneginf(logs), 0.0, logs)
+        zeros += sign * np.isneginf(logs)
 
     def fused(self, parameters: Parameters, case: Scope, node: int, kept: Scope, without: int = -1) -> Array:
         """A node's tables and findings, times what it hears on every link but one, summed down to `kept`."""
-        fixed, members = dict(zip(self.cutset, case)), self.members[node]
-        terms = [
-            (tuple(v for v in scope if v not in fixed), logs[tuple(fixed.get(v, slice(None)) for v in scope)])
-            for scope, logs in self._own[node]
-        ]
-        terms += [
-            (self.links[n][2], self.stored(parameters, n, other)) for n, other in self._heard[node] if n != without
-        ]
-        product = np.zeros(self.shape(members))
-        for scope, logs in terms:
-            shape = [self.structure.sizes[member] if member in scope else 1 for member in members]
-            product += np.transpose(logs, np.argsort(scope).tolist()).reshape(shape)
+        fixed, members, is_hub = dict(zip(self.cutset, case)), self.members[node], len(self._heard[node]) > _HUB
+        totals = parameters.totals.get(node)
+        if totals is None:
+            totals = (
+                np.zeros(self.shape(members), np.longdouble if is_hub else float),
+                np.zeros(self.shape(members), np.int32),
+            )
+            for scope, logs in self._own[node]:
+                within = logs[tuple(fixed.get(v, slice(None)) for v in scope)]
+                self._count(totals, node, tuple(v for v in scope if v not in fixed), within, 1)
+            for link, other in self._heard[node]:
+                if is_hub or link != without:
+                    self._count(totals, node, self.links[link][2], self.stored(parameters, link, other), 1)
+        if is_hub:
+            parameters.totals[node], totals = totals, (totals[0].copy(), totals[1].copy())
+            if without >= 0:
+                tail, head, scope = self.links[without]
+                self._count(totals, node, scope, self.stored(parameters, without, head if node == tail else tail), -1)
+        product = np.where(totals[1] > 0, -np.inf, totals[0].astype(float))
         summed = log_sum(product, tuple(axis for axis, member in enumerate(members) if member not in kept))
         return summed.transpose([sorted(kept).index(variable) for variable in kept])
 
@@ -123,16 +165,22 @@ class Tree:
         """Eq. 11 if the sender is the link's tail, and Eq. 10 if it is the head."""
         return scaled(self.fused(parameters, case, sender, self.links[link][2], without=link))
 
-    def log_weight(self, parameters: Parameters, case: Scope) -> float:
-        """log P(case, e): the nodes' log totals less the links'."""
-        nodes = [float(self.fused(parameters, case, node, ())) for node in range(len(self.members))]
-        if -math.inf in nodes:
-            return -math.inf
-        links = [
-            float(log_sum(self.stored(parameters, number, tail) + self.stored(parameters, number, head)))
-            for number, (tail, head, _) in enumerate(self.links)
-        ]
-        return math.fsum(nodes) - math.fsum(links)
+    def towards(self, roots: Sequence[int]) -> Iterator[tuple[int, int, int]]:
+        """Each node, with its link towards a root and the node at the other end; -1 for both at a root.
+
+        A tree that holds none of `roots` is rooted at its first node.
+        """
+        seen: set[int] = set()
+        for root in (*roots, *range(len(self.members))):
+            reached = [] if root in seen else [(root, -1, -1)]
+            for node, way_up, _ in reached:
+                seen.add(node)
+                reached += [(other, link, node) for link, other in self._heard[node] if link != way_up]
+            yield from reached
+
+    def log_weight(self, parameters: Parameters, case: Scope, roots: Sequence[int]) -> float:
+        """log P(case, e): each root's total, and what each parameter towards a root was divided by."""
+        return math.fsum(float(self.fused(parameters, case, node, (), link)) for node, link, _ in self.towards(roots))
 
     def belief(self, parameters: Parameters, case: Scope, variable: int) -> Array:
         """Eq. 8."""

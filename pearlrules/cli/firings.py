@@ -6,11 +6,20 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 
 from pearlrules.cli import screen
-from pearlrules.engine.trace import Firing
+from pearlrules.engine.firing import Firing
 from pearlrules.model.network import Network
 from pearlrules.prose.firings import sentence, stacked_cases
 
-RULES = {"pi": "pi", "π": "pi", "11": "pi", "lambda": "lambda", "λ": "lambda", "10": "lambda"}
+RULES = {
+    "pi": "pi",
+    "π": "pi",
+    "11": "pi",
+    "lambda": "lambda",
+    "λ": "lambda",
+    "10": "lambda",
+    "out": "rule out",
+    "rule out": "rule out",
+}
 
 
 @dataclass(frozen=True)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import gc
 import os
 import sys
 from collections.abc import Sequence
@@ -77,5 +78,9 @@ def run(arguments: Sequence[str]) -> int:
 
 
 def main() -> None:
+    # Start-up makes many objects and no garbage, and at the end the system frees them all at once.
+    gc.set_threshold(100_000)
     screen.prepare_streams()
-    sys.exit(run(sys.argv[1:]))
+    status = run(sys.argv[1:])
+    gc.freeze()
+    sys.exit(status)

@@ -3,27 +3,25 @@
 from __future__ import annotations
 
 from collections import deque
-from collections.abc import Generator, Iterable, Iterator
+from collections.abc import Generator, Iterable, Iterator, Sequence
 from contextlib import closing
 from typing import NamedTuple, TypeVar
 
 import numpy as np
 
-from pearlrules.engine.answer import Answer
-from pearlrules.engine.program import Evidence, Program, record_value
-from pearlrules.engine.solve import solve_records
 from pearlrules.errors import ImpossibleEvidence, InputError
 from pearlrules.formats.records.cells import BAD, BLANK, Chunk, Coded, Codes
 from pearlrules.inference.reasoner import Reasoner
+from pearlrules.inference.records import ByRecord
 from pearlrules.model.distribution import Array
-from pearlrules.model.factors import Scope
 from pearlrules.model.findings import Findings
 from pearlrules.model.network import exact_names
-from pearlrules.planning.budget import MAX_RECORDS, needs, records_at_once
+from pearlrules.planning.budget import MAX_RECORDS
+from pearlrules.system import progress
 
 _MAX_CELLS = 1_000_000
 _WORK_TO_NAME_A_CLASH = 2 * 10**9
-_WORK_PER_FIRING = 20_000
+_WORK_PER_VARIABLE = 40_000
 
 _Rows = TypeVar("_Rows")
 
@@ -36,39 +34,44 @@ class Scores(NamedTuple):
 
 
 class _Job(NamedTuple):
-    program: Program
-    evidence: Evidence
-    targets: Scope
+    reasoner: Reasoner
+    findings: Findings
+    targets: tuple[str, ...]
 
 
-def _solve(job: _Job, variables: Scope, codes: Coded, targets: Scope) -> Answer:
-    evidence = Evidence(dict(job.evidence.sons), job.evidence.tables)
-    for variable, column in zip(variables, codes):
+def _varying(job: _Job, names: Sequence[str], codes: Coded) -> tuple[Findings, dict[str, Array]]:
+    """The findings that hold for every record, and those that the cells give."""
+    varying = {}
+    for name, column in zip(names, codes):
         if (column >= 0).any():
-            held = job.evidence.sons.get(variable)
-            observed = np.arange(job.program.structure.sizes[variable])[:, None] == column
-            likelihoods = np.where(column >= 0, observed, held.linear()[:, None] if held else 1.0)
-            evidence.sons[variable] = record_value(variable, likelihoods)
-    return solve_records(job.program, evidence, targets, codes.shape[1])
+            held = job.findings.get(name)
+            observed = np.arange(len(job.reasoner.network.variables[name].states))[:, None] == column
+            varying[name] = np.where(column >= 0, observed, np.array(held.likelihood)[:, None] if held else 1.0)
+    return job.findings.without(varying), varying
 
 
-def _score(job: _Job, task: tuple[Scope, Coded]) -> tuple[Array, Coded | None]:
+def _solve(job: _Job, names: Sequence[str], codes: Coded, targets: Sequence[str]) -> ByRecord:
+    with progress.watched_by(None):
+        return job.reasoner.records.run(*_varying(job, names, codes), targets, codes.shape[1])
+
+
+def _score(job: _Job, task: tuple[Sequence[str], Coded]) -> tuple[Array, Coded | None]:
     """The numbers and, for the impossible records in order, the cells that clash."""
-    variables, codes = task
-    log_evidence, beliefs = _solve(job, variables, codes, job.targets)
+    names, codes = task
+    log_evidence, beliefs = _solve(job, names, codes, job.targets)
     clashing = codes[:, np.isneginf(log_evidence)]
-    return np.vstack([*beliefs.values(), log_evidence]), _narrowed(job, variables, clashing) if clashing.size else None
+    return np.vstack([*beliefs.values(), log_evidence]), _narrowed(job, names, clashing) if clashing.size else None
 
 
-def _narrowed(job: _Job, variables: Scope, codes: Coded) -> Coded | None:
+def _narrowed(job: _Job, names: Sequence[str], codes: Coded) -> Coded | None:
     """Blank each column in turn wherever the record stays impossible without it. None if that is too dear."""
-    wiring, filled = job.program.wiring, np.flatnonzero((codes >= 0).any(axis=1))
-    each = needs(wiring).work * codes.shape[1] + _WORK_PER_FIRING * wiring.collected
-    if len(filled) * each * wiring.plan.cases > _WORK_TO_NAME_A_CLASH:
+    filled, count = np.flatnonzero((codes >= 0).any(axis=1)), codes.shape[1]
+    each = job.reasoner.records.work(*_varying(job, names, codes), (), count) * count
+    if len(filled) * (each + _WORK_PER_VARIABLE * len(job.reasoner.network.variables)) > _WORK_TO_NAME_A_CLASH:
         return None
     for column in filled:
         cells, codes[column] = codes[column].copy(), BLANK
-        codes[column] = np.where(np.isneginf(_solve(job, variables, codes, ()).log_evidence), BLANK, cells)
+        codes[column] = np.where(np.isneginf(_solve(job, names, codes, ()).log_evidence), BLANK, cells)
     return codes
 
 
@@ -81,9 +84,7 @@ class Scorer:
         if not names:
             raise InputError("name at least one target variable")
         reasoner.require_possible(findings)
-        self._reasoner, self._findings, self._index = reasoner, findings, reasoner.plans.factors.index
-        evidence = Evidence.of(reasoner.plans.factors, findings.values())
-        self._job = _Job(reasoner.plans.whole, evidence, tuple(self._index[name] for name in names))
+        self._reasoner, self._findings, self._job = reasoner, findings, _Job(reasoner, findings, names)
         self._codes: dict[str, Codes] = {}
         self.network = reasoner.network
         self.targets = [self.network.variables[name] for name in names]
@@ -91,8 +92,7 @@ class Scorer:
         self.titles += ["log_evidence", "error"]
 
     def chunk_size(self, columns: int) -> int:
-        most = min(MAX_RECORDS, _MAX_CELLS // (columns + len(self.titles)))
-        return records_at_once(self._job.program.wiring, self._reasoner.settings.memory, most)
+        return max(1, min(MAX_RECORDS, _MAX_CELLS // (columns + len(self.titles))))
 
     def admit(self, names: Iterable[str]) -> list[str]:
         """Take these variables as columns. Returns warnings."""
@@ -112,10 +112,10 @@ class Scorer:
         """Each chunk comes with rows of the caller's own, which stay here and come back with its scores."""
         waiting: deque[tuple[_Rows, Chunk]] = deque()
 
-        def tasks() -> Iterator[tuple[Scope, Coded]]:
+        def tasks() -> Iterator[tuple[Sequence[str], Coded]]:
             for rows, chunk in chunks:
                 waiting.append((rows, chunk))
-                yield tuple(self._index[name] for name in chunk.cells), self._coded(chunk)
+                yield tuple(chunk.cells), self._coded(chunk)
 
         with closing(self._reasoner.settings.workers.map(_score, self._job, tasks())) as results:
             for numbers, clashes in results:

@@ -35,9 +35,12 @@ def _take_any(waiting: list[int], chance: random.Random) -> int:
 class InOrderGiven(Strategy):  # type: ignore[misc]
     """Conflict resolution: the matcher has already put the activations in the schedule's order."""
 
-    def _update_agenda(self, agenda: Any, added: list[Any], removed: list[Any]) -> None:
+    def update_agenda(self, agenda: Any, added: list[Any], removed: list[Any]) -> None:
         if removed:
             gone = set(map(id, removed))
             agenda.activations[:] = [each for each in agenda.activations if id(each) not in gone]
         if added:
-            agenda.activations.extend(added[::-1])
+            agenda.activations += added[::-1]
+
+    # experta's own wrapper would only log each activation, at a tenth of the cost of a firing.
+    _update_agenda = update_agenda

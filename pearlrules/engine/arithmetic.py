@@ -7,12 +7,13 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from pearlrules.engine.kernels import Kernel, kernel_for
+from pearlrules.engine.kernels import Kernel, kernel_for, tiny_kernel
 from pearlrules.engine.values import ONE, TINY, Value, aligned, union
 from pearlrules.model.distribution import Array
 from pearlrules.model.factors import Scope
 
 _MAX_KERNELS = 1 << 20
+_TINY_PRODUCT = 1024
 _MAX_AT_ONCE = 1 << 20
 
 
@@ -38,7 +39,8 @@ class Arithmetic:
         if found is None:
             if len(self._kernels) > _MAX_KERNELS:
                 self._kernels.clear()
-            found = self._kernels[a.scope, b.scope, summed] = kernel_for(a.scope, b.scope, summed, self.sizes)
+            found = tiny_kernel(a.scope, b.scope, summed) if a.array.size * b.array.size <= _TINY_PRODUCT else None
+            found = self._kernels[a.scope, b.scope, summed] = found or kernel_for(a.scope, b.scope, summed, self.sizes)
         return Value(found[0](a.array, b.array), found[1], floor)
 
     def _in_logs(self, a: Value, b: Value, summed: Scope) -> Value:

@@ -15,7 +15,7 @@ def most_probable(program: Program, evidence: Evidence) -> tuple[float, Case]:
     """The largest log P(states, e), and states that attain it. `program` must maximise."""
     best, states = -math.inf, Case()
     for done, cases in enumerate(program.groups(), 1):
-        with Relaxation(program, cases, focus=program.wiring.needed_for(())) as relaxation:
+        with Relaxation(program, cases, only=program.wiring.needed_for(())) as relaxation:
             relaxation.give(evidence)
             with progress.watched_by(None):
                 relaxation.run()

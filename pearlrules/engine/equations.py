@@ -7,6 +7,7 @@ case: a finding is the λ of a dummy son, a missing λ is all ones, and a root's
 from __future__ import annotations
 
 import math
+from collections.abc import Mapping
 
 import numpy as np
 
@@ -14,6 +15,8 @@ from pearlrules.engine.arithmetic import Arithmetic
 from pearlrules.engine.inputs import Inputs
 from pearlrules.engine.values import ONE, RECORD, Scale, Value
 from pearlrules.model.factors import Scope
+from pearlrules.planning.families import Family
+from pearlrules.planning.states import Mask
 from pearlrules.planning.wiring import Constraint
 
 
@@ -43,6 +46,11 @@ def eq10_lambda(a: Inputs, to_b: Constraint) -> Value:
 def eq11_pi(a: Inputs, to_x: Constraint) -> Value:
     """π_X(A) = α λ_Y(A) Σ_BC P(A|B,C) π_A(B) π_A(C): everything that A has, but for the λ from X."""
     return a.all_but(to_x.outlet)
+
+
+def supported(family: Family, possible: Mapping[str, Mask], variable: str) -> Mask:
+    """Not in the paper: the states for which a table has a non-zero entry, among the states that are still possible."""
+    return family.supported(tuple([possible[member] for member in family.members]))[family.members.index(variable)]
 
 
 def log_total(arithmetic: Arithmetic, a: Value, b: Value, scope: Scope) -> Scale:

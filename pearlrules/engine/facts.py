@@ -23,7 +23,8 @@ class PlainFact(Fact):  # type: ignore[misc]
         return False
 
     def __str__(self) -> str:
-        return f"<f-{self.get('__factid__')}>"
+        """experta spells out each firing's facts for its log, whether or not anyone listens."""
+        return "<fact>"
 
 
 class Parameter(PlainFact):
@@ -55,6 +56,14 @@ class Neighbourhood(PlainFact):
 
     The matcher keeps `inputs` in step with the parameters, tables and findings.
     """
+
+
+class Possible(PlainFact):
+    """The states that a variable may still have. Fields: variable, states (a mask), firing, and by: the `Zeros`."""
+
+
+class Zeros(PlainFact):
+    """A table that holds zeros. Fields: family, and masks, which the state keeps in step with the `Possible` facts."""
 
 
 class WorkingMemory(FactList):  # type: ignore[misc]

@@ -8,6 +8,7 @@ from pearlrules.engine.arithmetic import Arithmetic
 from pearlrules.engine.values import ONE, Value, normalised
 from pearlrules.model.factors import Scope
 from pearlrules.planning.budget import LARGE
+from pearlrules.planning.states import states_in
 from pearlrules.planning.wiring import Node
 
 Steps: TypeAlias = list[tuple[int, int, Scope]]
@@ -15,11 +16,11 @@ Steps: TypeAlias = list[tuple[int, int, Scope]]
 
 def steps_of(node: Node) -> Steps:
     """The node's contraction, with real variables in place of bits."""
-    scopes: dict[int, Scope] = {0: ()}
-    for _, _, mask in node.contraction.steps:
-        if mask not in scopes:
-            scopes[mask] = tuple([variable for bit, variable in enumerate(node.variables) if mask >> bit & 1])
-    return [(left, right, scopes[mask]) for left, right, mask in node.contraction.steps]
+    variable = node.variables.__getitem__
+    return [
+        (left, right, tuple(map(variable, states_in(mask))) if mask else ())
+        for left, right, mask in node.contraction.steps
+    ]
 
 
 class Inputs:

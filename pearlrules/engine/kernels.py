@@ -20,6 +20,20 @@ Kernel: TypeAlias = Callable[[Array, Array], Array]
 _SMALL = 400
 
 
+@lru_cache(maxsize=1 << 14)
+def tiny_kernel(left: Scope, right: Scope, summed: Scope) -> tuple[Kernel, Scope] | None:
+    """For operands so small that choosing a better kernel would cost more than it saves. None if it cannot serve."""
+    if not summed and left[len(left) - len(right) :] == right and RECORD not in left:
+        return np.multiply, left
+    letter = dict(zip(dict.fromkeys(left + right), ascii_letters))
+    scope = tuple([variable for variable in letter if variable not in summed])
+    if RECORD in letter or len(scope) + len(summed) != len(letter):
+        return None
+    spell = letter.__getitem__
+    words = f"{''.join(map(spell, left))},{''.join(map(spell, right))}->{''.join(map(spell, scope))}"
+    return partial(np.einsum, words, order="C"), scope
+
+
 def kernel_for(left: Scope, right: Scope, summed: Scope, sizes: Sequence[int]) -> tuple[Kernel, Scope]:
     """The kernel, and the axes of its result in whatever order costs no copy."""
     variables = union(left, right)

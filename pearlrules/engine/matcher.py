@@ -147,10 +147,24 @@ class RuleEngine(KnowledgeEngine):  # type: ignore[misc]
         self.firings = 0
         self.witness: Callable[[Any, Any], None] | None = None
 
+    def exchange(self, old: Sequence[Any], new: Sequence[Any]) -> None:
+        """Retract and assert from outside a rule, telling the matcher once."""
+        for fact in old:
+            self.facts.retract(fact)
+        for fact in new:
+            self.facts.declare(fact)
+        self._match()
+
+    def _match(self) -> None:
+        added, removed = self.get_activations()
+        if added or removed:
+            self.strategy.update_agenda(self.agenda, added, removed)
+
     def replace(self, old: Any, new: Any) -> None:
+        """What a rule does. The matcher hears of it when the engine next looks for activations."""
         self.firings += 1
-        self.retract(old)
-        self.declare(new)
+        self.facts.retract(old)
+        self.facts.declare(new)
         if self.witness:
             self.witness(old, new)
 
@@ -158,5 +172,5 @@ class RuleEngine(KnowledgeEngine):  # type: ignore[misc]
         """Fire at most this many rules, and say how many fired."""
         before = self.firings
         self.run(firings)
-        self.strategy.update_agenda(self.agenda, *self.get_activations())
+        self._match()
         return self.firings - before

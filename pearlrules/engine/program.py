@@ -12,8 +12,7 @@ import numpy as np
 
 from pearlrules.engine.arithmetic import Arithmetic, MaxArithmetic
 from pearlrules.engine.inputs import Inputs, steps_of
-from pearlrules.engine.values import RECORD, Value, value_of
-from pearlrules.model.distribution import Array
+from pearlrules.engine.values import TINY, Value, value_of
 from pearlrules.model.factors import Factors
 from pearlrules.model.findings import Finding
 from pearlrules.planning.choice import cutset_names
@@ -30,7 +29,10 @@ class Program:
         self.structure = structure = factors.structure
         self.maximise = maximise
         self.arithmetic = (MaxArithmetic if maximise else Arithmetic)(structure.sizes)
-        self.tables = [value_of(table, structure.family(variable)) for variable, table in enumerate(factors.tables)]
+        self.tables = [
+            Value(table, (*parents, variable), floor) if floor >= TINY else value_of(table, (*parents, variable))
+            for variable, (table, floor, parents) in enumerate(zip(factors.tables, factors.floors, structure.parents))
+        ]
         self._steps = [steps_of(node) for node in wiring.nodes]
 
     @cached_property
@@ -74,15 +76,11 @@ class Evidence:
         for finding in findings:
             variable = factors.index[finding.variable]
             kind = evidence.tables if finding.kind == "intervention" else evidence.sons
-            kind[variable] = finding_value(variable, finding)
+            kind[variable] = finding_value(factors, finding)
         return evidence
 
 
-def finding_value(variable: int, finding: Finding) -> Value:
-    array = np.array(finding.likelihood)
+def finding_value(factors: Factors, finding: Finding) -> Value:
+    variable = factors.index[finding.variable]
+    array = factors.narrowed(np.array(finding.likelihood), variable)
     return value_of(array, (variable,)) if finding.kind == "likelihood" else Value(array, (variable,), 1.0)
-
-
-def record_value(variable: int, likelihoods: Array) -> Value:
-    """A different λ for each record, from an array of states × records."""
-    return value_of(likelihoods, (variable, RECORD))

@@ -11,7 +11,7 @@ import numpy as np
 from pearlrules.engine.agenda import Schedule
 from pearlrules.engine.answer import Answer, mix
 from pearlrules.engine.equations import add_logs, eq8_belief, eq9_belief, log_node
-from pearlrules.engine.facts import DummySon, Given, Lambda, Neighbourhood, Parameter, Pi, Table
+from pearlrules.engine.facts import DummySon, Given, Lambda, Neighbourhood, Parameter, Pi, PlainFact, Table
 from pearlrules.engine.inputs import Inputs
 from pearlrules.engine.program import Case, Evidence, Program
 from pearlrules.engine.rules import Propagation
@@ -30,26 +30,34 @@ class Relaxation:
         program: Program,
         cases: Sequence[Case],
         schedule: Schedule | None = None,
-        focus: set[int] | None = None,
+        only: Sequence[Constraint] | None = None,
         engine: type[Propagation] = Propagation,
     ) -> None:
+        """With `only`, no other constraint gets a fact."""
         self.program, self.cases = program, cases
         wiring = program.wiring
-        self.state = PropagationState(wiring, schedule or Schedule(), focus)
+        self.state = PropagationState(wiring, schedule or Schedule())
         self.engine = engine(self.state)
         self.inputs: list[list[Inputs]] = []
         self._given: dict[tuple[type[Given], int], list[Given]] = {}
+        facts: list[PlainFact] = []
         for case in range(len(cases)):
             self.inputs.append([program.inputs(node) for node in range(len(wiring.nodes))])
-            self.engine.declare(
-                *[Neighbourhood(node=node, case=case, inputs=inputs) for node, inputs in enumerate(self.inputs[case])],
-                *[
-                    (Pi if each.is_pi else Lambda)(constraint=each, sender=each.sender, case=case, value=ONE, firing=0)
-                    for each in wiring.constraints
-                ],
-            )
-        for variable in range(len(program.tables)):
-            self.set_table(variable, None)
+            facts += [Neighbourhood(node=node, case=case, inputs=each) for node, each in enumerate(self.inputs[case])]
+            facts += [
+                (Pi if each.is_pi else Lambda)(constraint=each, sender=each.sender, case=case, value=ONE, firing=0)
+                for each in (wiring.constraints if only is None else only)
+            ]
+        for variable, (table, home) in enumerate(zip(program.tables, wiring.home)):
+            facts += self._facts(Table, variable, table, home.node, home.table_port)
+        self.engine.exchange((), facts)
+
+    def _facts(self, kind: type[Given], variable: int, value: Value, node: int, port: int) -> list[Given]:
+        facts = self._given[kind, variable] = [
+            kind(variable=variable, node=node, port=port, case=number, value=value.given(case) if case else value)
+            for number, case in enumerate(self.cases)
+        ]
+        return facts
 
     def set_son(self, variable: int, value: Value | None) -> None:
         """Add, replace or (with None) retract a finding."""
@@ -62,15 +70,8 @@ class Relaxation:
         )
 
     def _give(self, kind: type[Given], variable: int, value: Value | None, port: int) -> None:
-        for fact in self._given.pop((kind, variable), ()):
-            self.engine.retract(fact)
-        if value:
-            node = self.program.wiring.home[variable].node
-            facts = self._given[kind, variable] = [
-                kind(variable=variable, node=node, port=port, case=number, value=value.given(case))
-                for number, case in enumerate(self.cases)
-            ]
-            self.engine.declare(*facts)
+        old, node = self._given.pop((kind, variable), ()), self.program.wiring.home[variable].node
+        self.engine.exchange(old, self._facts(kind, variable, value, node, port) if value else ())
 
     def give(self, evidence: Evidence) -> None:
         for variable, value in evidence.sons.items():
@@ -149,7 +150,14 @@ class Relaxation:
             )
         return Answer(weight, {variable: self.belief(case, variable) for variable in variables})
 
-    def answer(self, variables: Sequence[int]) -> Answer:
+    def answer(self, variables: Sequence[int], *, evidence: bool = True) -> Answer:
+        """Without `evidence`, log P(e) may be NaN, unless it is -inf."""
+        if len(self.cases) == 1 and not evidence:
+            # A zero reaches its root, so only the roots need be looked at.
+            possible = all([self.log_node(0, root) > -math.inf for root in self.program.wiring.roots])
+            return Answer(math.nan if possible else -math.inf, {each: self.belief(0, each) for each in variables})
+        if len(self.cases) == 1:
+            return self.answer_in(0, variables)
         return mix(self.answer_in(case, variables) for case in range(len(self.cases)))
 
     def close(self) -> None:

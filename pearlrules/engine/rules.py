@@ -1,10 +1,10 @@
-"""The two rules. Each finds a stored parameter that differs from what its neighbours require, and corrects it."""
+"""The three rules. Two correct a parameter that violates its equation, and one rules out an impossible state."""
 
 from __future__ import annotations
 
 from pearlrules.engine.compat import AS, MATCH, TEST, Rule
-from pearlrules.engine.equations import eq10_lambda, eq11_pi
-from pearlrules.engine.facts import Lambda, Neighbourhood, Parameter, Pi
+from pearlrules.engine.equations import eq10_lambda, eq11_pi, supported
+from pearlrules.engine.facts import Lambda, Neighbourhood, Parameter, Pi, Possible, Zeros
 from pearlrules.engine.matcher import RuleEngine
 from pearlrules.engine.values import Value, damped, differs
 
@@ -39,3 +39,15 @@ class Propagation(RuleEngine):
             firing=self.firings + 1,
         )
         self.replace(stored, corrected)
+
+
+class RulingOut(RuleEngine):
+    @Rule(  # type: ignore[untyped-decorator]
+        AS.stored << Possible(),
+        AS.table << Zeros(),
+        TEST(lambda stored, table: stored["states"] & ~supported(table["family"], table["masks"], stored["variable"])),
+    )
+    def rule_out(self, stored: Possible, table: Zeros) -> None:
+        """A table has no non-zero entry left for some of a variable's states."""
+        left = supported(table["family"], table["masks"], stored["variable"])
+        self.replace(stored, Possible(variable=stored["variable"], states=left, firing=self.firings + 1, by=table))

@@ -29,6 +29,7 @@ class Question(NamedTuple):
     variables: Scope
     schedule: str = "ordered"
     seed: int = 0
+    wants_evidence: bool = True
 
 
 class Solved(NamedTuple):
@@ -43,9 +44,12 @@ def solve_cases(question: Question, cases: Sequence[Case]) -> Solved:
     schedule = Schedule(question.schedule, question.seed)
     with Relaxation(program, cases, schedule, program.wiring.needed_for(variables)) as relaxation:
         relaxation.give(question.evidence)
-        with progress.watched_by(None):
-            relaxation.run()
-        return Solved(relaxation.answer(variables), relaxation.engine.firings, relaxation.state.rounds)
+        relaxation.run()
+        return Solved(
+            relaxation.answer(variables, evidence=question.wants_evidence or program.plan.in_turn),
+            relaxation.engine.firings,
+            relaxation.state.rounds,
+        )
 
 
 def _merged(whole: Solved, part: Solved) -> Solved:
@@ -53,7 +57,8 @@ def _merged(whole: Solved, part: Solved) -> Solved:
 
 
 def _solve_in_turn(question: Question, groups: Sequence[Sequence[Case]]) -> Solved:
-    return reduce(_merged, (solve_cases(question, cases) for cases in groups))
+    with progress.watched_by(None):
+        return reduce(_merged, (solve_cases(question, cases) for cases in groups))
 
 
 def solve(question: Question, workers: Workers = _HERE) -> Solved:

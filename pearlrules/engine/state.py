@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence, Set
 from typing import Any, ClassVar
 
 from pearlrules.engine.agenda import Schedule
@@ -19,9 +19,11 @@ class PropagationState:
 
     joins: ClassVar[Mapping[type, Join]] = {Pi: _AT_ITS_SENDER, Lambda: _AT_ITS_SENDER}
 
-    def __init__(self, wiring: Wiring, schedule: Schedule, focus: set[int] | None) -> None:
-        """`focus` names the only constraints to be relaxed, if not all are needed."""
-        self._wiring, self._schedule, self._focus = wiring, schedule, focus
+    def __init__(self, wiring: Wiring, schedule: Schedule) -> None:
+        self._wiring, self._schedule = wiring, schedule
+        # Of the constraints that lead away from the roots, those that are to be relaxed, and those that were put off.
+        self._focus: Set[int] | None = None
+        self._deferred: set[int] = set()
         self._constraints, self._nodes = len(wiring.constraints), len(wiring.nodes)
         self._forgets = wiring.plan.forgets_products
         self.in_waves, self.rounds = schedule.in_waves, 0
@@ -44,13 +46,30 @@ class PropagationState:
         return self._stored[case * self._constraints + constraint.number]
 
     def take(self) -> tuple[Parameter, Neighbourhood] | None:
-        if not self._schedule.waiting:
-            return None
-        key = self._schedule.take()
-        stored = self._stored[key]
-        site = stored["case"] * self._nodes + stored["sender"]
-        self._resting[site].append(key)
-        return stored, self._visit(site) if self._forgets else self._around[site]
+        schedule, focus = self._schedule, self._focus
+        while schedule.waiting:
+            key = schedule.take()
+            if (
+                focus is not None
+                and (number := key % self._constraints) >= self._wiring.collected
+                and number not in focus
+            ):
+                self._deferred.add(key)
+                continue
+            stored = self._stored[key]
+            site = stored["case"] * self._nodes + stored["sender"]
+            self._resting[site].append(key)
+            return stored, self._visit(site) if self._forgets else self._around[site]
+        return None
+
+    def refocus(self, focus: Set[int] | None) -> None:
+        """Relax all the constraints towards the roots, and of the others only these, or (with None) all."""
+        self._focus, due = focus, set(self._deferred if focus is None else ())
+        for first in range(0, len(self._stored), self._constraints) if focus and self._deferred else ():
+            due.update([first + number for number in focus or () if first + number in self._deferred])
+        self._deferred -= due
+        for key in due:
+            self._schedule.add(key)
 
     def due(self) -> Iterator[tuple[Parameter, Neighbourhood]]:
         """What `take` has still to hand out."""
@@ -77,7 +96,7 @@ class PropagationState:
                 if fact["firing"]:
                     back = self._wiring.nodes[constraint.receiver].outgoing[constraint.inlet]
                     self._hear(case, constraint.receiver, constraint.inlet, fact["value"], first + back)
-                elif self._focus is None or constraint.number in self._focus:
+                else:
                     self._schedule.add(first + constraint.number)
             elif isinstance(fact, Given):
                 self._hear(fact["case"], fact["node"], fact["port"], fact["value"], -1)

@@ -3,56 +3,22 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field
 from itertools import islice
-from typing import Literal, NamedTuple
+from typing import NamedTuple
 
 from pearlrules.engine.facts import Parameter
+from pearlrules.engine.firing import Cause, Firing
 from pearlrules.engine.program import Case, Program
+from pearlrules.engine.ruling import Ruling
 from pearlrules.engine.values import Value, distribution
 from pearlrules.model.distribution import Array
-from pearlrules.model.network import Network
+from pearlrules.model.network import Network, position_of
 from pearlrules.planning.wiring import Constraint
 
 MAX_KEPT_FIRINGS = 50_000
 MAX_KEPT_ENTRIES = 1_000_000
 MAX_CAUSES = 12
 _LARGEST_KEPT = 4096
-
-
-@dataclass(frozen=True)
-class Cause:
-    """An earlier firing by number, a finding or a retraction as spelt, a variable's table, or a count of more."""
-
-    kind: Literal["firing", "finding", "retraction", "prior", "table", "more"]
-    what: int | str
-
-
-@dataclass(frozen=True, eq=False)
-class Firing:
-    """One revision of one parameter.
-
-    `old` and `new` have an axis for each of `variables` and sum to 1. They are None where a session did not keep
-    them because of their size. `round` is set under the waves schedule. `link` counts the plan's links from 0.
-    `involves` names the variables at the link's two ends.
-    """
-
-    n: int
-    rule: Literal["pi", "lambda"]
-    sender: str
-    receiver: str
-    case: dict[str, str]
-    variables: tuple[str, ...]
-    old: Array | None = field(repr=False)
-    new: Array | None = field(repr=False)
-    because: tuple[Cause, ...]
-    round: int | None
-    link: int
-    involves: frozenset[str] = field(repr=False)
-
-    @property
-    def equation(self) -> int:
-        return 11 if self.rule == "pi" else 10
 
 
 class Fired(NamedTuple):
@@ -76,11 +42,17 @@ class Journal:
     """The events of one update. Bounded, unless it is `complete`: values go unkept first, and then firings too."""
 
     def __init__(self, *, complete: bool = False, first: bool = True) -> None:
-        self.events: list[Fired | Changed] = []
+        self.events: list[Fired | Changed | Firing] = []
         self.complete = complete
         self.first = first
         self.dropped = 0
         self._entries = 0
+
+    def keep(self, firing: Firing) -> None:
+        if self.complete or len(self.events) < MAX_KEPT_FIRINGS:
+            self.events.append(firing)
+        else:
+            self.dropped += 1
 
     def note(self, stored: Parameter, corrected: Parameter, round_: int) -> None:
         old, new = stored["value"], corrected["value"]
@@ -106,8 +78,11 @@ class Labels:
     def members(self, node: int) -> tuple[str, ...]:
         if self._program.plan.on_authors_links:
             return (self._names[node],)
-        owner = self._program.structure.owner
-        return tuple(self._names[v] for v in sorted({owner[v] for v in self._program.wiring.nodes[node].variables}))
+        names = {self._names[variable] for variable in self._program.wiring.nodes[node].variables}
+        return tuple(sorted(names, key=lambda name: position_of(self._network.variables[name])))
+
+    def has_parents(self, name: str) -> bool:
+        return bool(self._network.variables[name].parents)
 
     def ends(self, constraint: Constraint) -> frozenset[str]:
         return frozenset(self.members(constraint.sender) + self.members(constraint.receiver))
@@ -116,13 +91,15 @@ class Labels:
         return self._names[node] if self._program.plan.on_authors_links else f"({', '.join(self.members(node))})"
 
     def case(self, case: Case) -> dict[str, str]:
-        return {self._names[v]: self._network.variables[self._names[v]].states[state] for v, state in case.items()}
+        states, names = self._program.factors.declared_state, self._names
+        return {names[v]: self._network.variables[names[v]].states[states(v, state)] for v, state in case.items()}
 
     def variables(self, constraint: Constraint) -> tuple[str, ...]:
         return tuple(self._names[variable] for variable in self._program.wiring.scope(constraint))
 
     def spread(self, constraint: Constraint, value: Value) -> Array:
-        return distribution(value, self._program.wiring.scope(constraint), self._program.structure.sizes)
+        scope = self._program.wiring.scope(constraint)
+        return self._program.factors.widened(distribution(value, scope, self._program.structure.sizes), scope)
 
 
 class Tracer:
@@ -131,17 +108,22 @@ class Tracer:
     A firing's causes are the inputs of its sender that changed since the same parameter was last revised.
     """
 
-    def __init__(self, network: Network, program: Program, cases: Sequence[Case], *, first: bool = True) -> None:
+    def __init__(
+        self, network: Network, program: Program, cases: Sequence[Case], ruling: Ruling, *, first: bool = True
+    ) -> None:
         self._program, self._cases, self._first = program, cases, first
-        self._labels = Labels(network, program)
+        self._ruling, self._labels = ruling, Labels(network, program)
         self._clock = 0
         # By (case, node), then by port, oldest first. Findings reach every case, and are filed under -1.
         self._arrivals: dict[tuple[int, int], dict[int, tuple[int, Cause]]] = {}
         self._revised: dict[tuple[int, int], int] = {}
         self._wave: list[Fired] = []
 
-    def feed(self, events: Sequence[Fired | Changed]) -> Iterator[Firing]:
+    def feed(self, events: Sequence[Fired | Changed | Firing]) -> Iterator[Firing]:
         for event in events:
+            if isinstance(event, Firing):
+                yield event
+                continue
             if isinstance(event, Changed):
                 self._arrive(-1, *event)
                 continue
@@ -175,15 +157,20 @@ class Tracer:
                 others = sum(time > since and port != constraint.outlet for port, (time, _) in heard.items())
             if others > MAX_CAUSES:
                 causes.append(Cause("more", others - MAX_CAUSES))
+        factors, held = self._program.factors, self._program.plan.tables[constraint.sender]
+        if since < 0:
+            sliced = dict.fromkeys(name for variable in held for name in factors.cut_by.get(variable, ()))
+            causes[:0] = [cause for name in islice(sliced, MAX_CAUSES) for cause in self._ruling.causes(name)]
         if not causes or (self._first and since < 0 and constraint.is_pi):
             structure = self._program.structure
-            tables = [v for v in self._program.plan.tables[constraint.sender] if not causes or not structure.parents[v]]
+            tables = [v for v in held if not causes or not (structure.parents[v] or factors.is_echo(v))]
             for variable in tables[:MAX_CAUSES]:
                 if not any(
                     port == self._program.wiring.home[variable].table_port
                     for port in self._arrivals.get((-1, constraint.sender), ())
                 ):
-                    causes.append(Cause("table" if structure.parents[variable] else "prior", structure.names[variable]))
+                    name = structure.names[variable]
+                    causes.append(Cause("table" if self._labels.has_parents(name) else "prior", name))
         return tuple(dict.fromkeys(causes))
 
     def _firing(self, event: Fired) -> Firing:

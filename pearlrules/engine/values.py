@@ -9,7 +9,7 @@ from typing import TypeAlias
 import numpy as np
 
 from pearlrules.model.distribution import Array
-from pearlrules.model.factors import Scope
+from pearlrules.model.factors import SHORT, Scope, least_entry
 
 # The axis along which one firing serves many evidence records. It is always the last.
 RECORD = -1
@@ -19,7 +19,6 @@ TOLERANCE = 1e-13
 
 Scale: TypeAlias = float | Array
 
-_SHORT = 32
 _LOG_TINY = math.log(TINY)
 
 
@@ -42,7 +41,7 @@ class Value:
 
     def true_floor(self) -> float:
         if self.floor and not self.measured:
-            self.floor, self.measured = _least(self.array), True
+            self.floor, self.measured = least_entry(self.array), True
         return self.floor
 
     def logs(self) -> Array:
@@ -69,18 +68,10 @@ class Value:
 ONE = Value(np.ones(()), (), 1.0)
 
 
-def _least(array: Array) -> float:
-    if array.size <= _SHORT:
-        return float(min(filter(None, array.ravel().tolist()), default=1.0))
-    # Positive floats sort as their bits do, and taking 1 from the bits sends 0 to the far end.
-    bits = int((array.view(np.uint64) - np.uint64(1)).min()) + 1
-    return float(np.uint64(bits).view(np.float64)) if bits < 1 << 63 else 1.0
-
-
 def value_of(array: Array, scope: Scope) -> Value:
-    value = Value(array, scope, _least(array))
+    value = Value(array, scope, least_entry(array))
     value.measured = True
-    top = max(array.ravel().tolist()) if array.size <= _SHORT else array.max()
+    top = max(array.ravel().tolist()) if array.size <= SHORT else array.max()
     return value if top <= 1.0 + 1e-9 and value.floor >= TINY else Value(value.logs(), scope, 0.0)
 
 
@@ -96,7 +87,7 @@ def normalised(value: Value) -> Value:
         if not tops.all():
             tops[tops == 0] = 1.0
         return Value(array / tops, scope, value.floor / float(tops.max()), scale)
-    top = max(array.ravel().tolist()) if array.size <= _SHORT else float(array.max())
+    top = max(array.ravel().tolist()) if array.size <= SHORT else float(array.max())
     if top == 1.0:
         return Value(array, scope, value.floor)
     return Value(array / top, scope, value.floor / top, math.log(top)) if top else Value(array, scope, 1.0, -math.inf)
@@ -137,7 +128,7 @@ def distribution(value: Value, scope: Scope, sizes: Sequence[int]) -> Array:
     if recorded:
         totals = array.reshape(-1, array.shape[-1]).sum(axis=0)
         return array / np.where(totals > 0, totals, 1.0)
-    return array / ((sum(array.ravel().tolist()) if array.size <= _SHORT else float(array.sum())) or 1.0)
+    return array / ((sum(array.ravel().tolist()) if array.size <= SHORT else float(array.sum())) or 1.0)
 
 
 def differs(stored: Value, required: Value, tolerance: float = TOLERANCE) -> bool:
@@ -159,7 +150,7 @@ def differs(stored: Value, required: Value, tolerance: float = TOLERANCE) -> boo
     if stored.scope != required.scope:
         scope = union(required.scope, stored.scope)
         old, new = aligned(old, stored.scope, scope), aligned(new, required.scope, scope)
-    elif new.size <= _SHORT:
+    elif new.size <= SHORT:
         return any(abs(a - b) > tolerance * (a + b) for a, b in zip(old.ravel().tolist(), new.ravel().tolist()))
     if new.size > 2000 and old.shape == new.shape:
         stride = new.size // 199 | 1

@@ -19,8 +19,10 @@ from pearlrules.inference.reasoner import Reasoner
 from pearlrules.model.distribution import Array
 from pearlrules.model.factors import Scope
 from pearlrules.model.findings import Findings
+from pearlrules.planning.budget import DEAR_WORK
 from pearlrules.planning.plan import Components
 
+_SMALL = 200
 MAX_DEPTH = 50
 MAX_LISTED_CASES = 10_000
 
@@ -40,7 +42,8 @@ class How:
     """`cases` are the possible ones, heaviest first, and `belief` is their weighted average.
 
     `node` is where the parameters meet: the variable or, where `method` is clustering, a compound node. Firings are
-    numbered as in that method's trace. `unlisted` counts the lightest cases beyond the first 10,000.
+    numbered as in the whole trace or, with `own_trace`, as in the trace for this variable alone. `unlisted` counts the
+    lightest cases beyond the first 10,000.
     """
 
     variable: str
@@ -49,40 +52,50 @@ class How:
     node: str
     cases: tuple[CaseBelief, ...]
     unlisted: int
+    own_trace: bool = False
 
 
 def how(
     asked: Reasoner, findings: Findings, name: str, depth: int = 3, detailed: int = 3, trace: Trace | None = None
 ) -> How:
-    """It reads the fixed point of `trace`, if that keeps to the variable's own links as well as any can."""
+    """It reads the fixed point of `trace`, or of the one that suits the variable."""
     asked.require_exact("`how`")
     if not (isinstance(depth, int) and isinstance(detailed, int) and 1 <= depth <= MAX_DEPTH and detailed >= 0):
         raise InputError(
             f"the depth should be a whole number from 1 to {MAX_DEPTH}, and the number of cases not negative"
         )
     target = asked.network.variable(name)
-    result, variable = asked.query(findings, [target.name]), asked.plans.factors.index[target.name]
-    belief, program = result.beliefs[target.name], asked.plans.on_authors_links(variable)
-    trace = trace if trace and trace.program is program else Trace(asked, findings, program)
+    trace = trace or _trace_for(asked, findings, target.name)
+    belief = asked.query(findings, [target.name], evidence=False).beliefs[target.name]
+    program = trace.problem.program
+    if trace.problem.reduction.fixed_state(target.name) is not None:
+        return How(target.name, belief, program.plan.method, target.name, (CaseBelief({}, 1.0, belief),), 0, True)
+    variable = program.factors.index[target.name]
     node, labels = program.wiring.home[variable].node, Labels(asked.network, program)
     tags, stacked = _tags(program, variable), _stacked(program, variable)
 
     found: list[tuple[float, Case, Array]] = []
-    total = result.log_evidence
     weights: dict[Scope, float] = {}
     joints: dict[Scope, Array] = {}
     for relaxation in trace.fixed_points():
         for number, case in enumerate(relaxation.cases):
-            key, weight = tuple(case[tag] for tag in tags), math.exp(relaxation.log_weight(number) - total)
-            weights[key] = weights.get(key, 0.0) + weight
-            if weight and key not in joints:
+            key, weight = tuple(case[tag] for tag in tags), float(relaxation.log_weight(number))
+            weights[key] = float(np.logaddexp(weights.get(key, -math.inf), weight))
+            if weight > -math.inf and key not in joints:
                 joints[key] = _joint(relaxation, number, variable, stacked)
+    total = float(np.logaddexp.reduce(list(weights.values())))
     for key, joint in joints.items():
         within = joint.sum(axis=-1)
         for flat in np.argsort(-within.ravel(), kind="stable")[: min(MAX_LISTED_CASES, np.count_nonzero(within))]:
             states = tuple(map(int, np.unravel_index(flat, within.shape)))
             case = dict(zip(tags + stacked, key + states))
-            found.append((weights[key] * float(within[states]), case, joint[states] / within[states]))
+            found.append(
+                (
+                    math.exp(weights[key] - total) * float(within[states]),
+                    case,
+                    program.factors.widened(joint[states] / within[states], (variable,)),
+                )
+            )
     found = sorted(found, key=lambda each: -each[0])[:MAX_LISTED_CASES]
     cases = [CaseBelief(labels.case(case), weight, dict(zip(belief, row.tolist()))) for weight, case, row in found]
 
@@ -93,7 +106,30 @@ def how(
                 tree = SourceTree(trace, relaxation, number, waiting.pop(rank))
                 cases[rank] = replace(cases[rank], sources=tree.at(node, depth))
     possible = sum(int(np.count_nonzero(joint.sum(axis=-1))) for joint in joints.values())
-    return How(target.name, belief, program.plan.method, labels.node(node), tuple(cases), possible - len(cases))
+    return How(
+        target.name,
+        belief,
+        program.plan.method,
+        labels.node(node),
+        tuple(cases),
+        possible - len(cases),
+        bool(trace.target),
+    )
+
+
+def _trace_for(reasoner: Reasoner, findings: Findings, name: str) -> Trace:
+    """The whole trace, where that is cheap and leaves the variable its own links."""
+    if not reasoner.plans.is_dense and (
+        reasoner.settings.method != "auto" or len(reasoner.network.variables) <= _SMALL
+    ):
+        whole = Trace(reasoner, findings)
+        if whole.problem.planned.work <= DEAR_WORK and whole.problem.reduction.fixed_state(name) is None:
+            program = whole.problem.program
+            if reasoner.settings.method != "auto" or (
+                program.plan.on_authors_links and program.factors.index[name] not in program.plan.cutset
+            ):
+                return whole
+    return Trace(reasoner, findings, name)
 
 
 def _tags(program: Program, variable: int) -> Scope:

@@ -9,17 +9,15 @@ from typing import NamedTuple, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from pearlrules.engine.program import Evidence, record_value
-from pearlrules.engine.solve import solve_records
 from pearlrules.inference.reasoner import Reasoner
 from pearlrules.model.distribution import Array
 from pearlrules.model.findings import Finding, Findings
-from pearlrules.planning.budget import needs, records_at_once
+from pearlrules.planning.budget import MAX_RECORDS
 from pearlrules.system import progress
 
 MAX_EXACT = 12
 _WORK = 4 * 10**9
-_MAX_RECORDS = 20_000
+_MAX_SAMPLED_RECORDS = 20_000
 _FEWEST_PAIRS, _MAX_PAIRS = 8, 200
 
 # From record numbers to a mask of findings × records, which says what each record holds.
@@ -38,36 +36,37 @@ class Game:
     """The belief in one state, as a function of which findings are held. Interventions are held throughout."""
 
     def __init__(
-        self, reasoner: Reasoner, forced: Findings, findings: Sequence[Finding], variable: int, state: int
+        self, reasoner: Reasoner, forced: Findings, findings: Sequence[Finding], target: str, state: int
     ) -> None:
-        self._reasoner, self._findings, self._variable, self._state = reasoner, findings, variable, state
-        self._tables = Evidence.of(reasoner.plans.factors, forced.values()).tables
+        self._reasoner, self._forced, self._findings = reasoner, forced, findings
+        self._target, self._state = target, state
+
+    def _varying(self, members: NDArray[np.bool_]) -> dict[str, Array]:
+        return {
+            each.variable: np.where(held, np.array(each.likelihood)[:, None] / max(each.likelihood), 1.0)
+            for each, held in zip(self._findings, members)
+        }
 
     def play(self, count: int, members: Members) -> tuple[Array, Array]:
         """For each record, the belief and log P(findings), with each likelihood scaled to a largest entry of 1."""
-        reasoner, beliefs, logs = self._reasoner, [np.empty(0)], [np.empty(0)]
-        tables, size = self._tables, records_at_once(reasoner.plans.whole.wiring, reasoner.settings.memory)
-        for start in range(0, count, size):
-            records = np.arange(start, min(count, start + size))
-            evidence = Evidence(tables=tables)
-            for finding, held in zip(self._findings, members(records)):
-                variable, likelihood = (
-                    reasoner.plans.factors.index[finding.variable],
-                    np.array(finding.likelihood)[:, None],
-                )
-                evidence.sons[variable] = record_value(variable, np.where(held, likelihood / likelihood.max(), 1.0))
-            answer = solve_records(reasoner.plans.whole, evidence, (self._variable,), len(records))
-            beliefs.append(answer.beliefs[self._variable][self._state])
-            logs.append(np.asarray(answer.log_evidence))
+        beliefs, logs = [np.empty(0)], [np.empty(0)]
+        for start in range(0, count, MAX_RECORDS):
+            records = np.arange(start, min(count, start + MAX_RECORDS))
+            answer = self._reasoner.records.run(
+                self._forced, self._varying(members(records)), (self._target,), len(records)
+            )
+            beliefs.append(answer.beliefs[self._target][self._state])
+            logs.append(answer.log_evidence)
             progress.report("Weighing findings", start + len(records), count)
         return np.concatenate(beliefs), np.concatenate(logs)
 
     def shares(self) -> Shares:
-        program, players = self._reasoner.plans.whole, len(self._findings)
-        affordable = _WORK // max(1, needs(program.wiring).work * program.plan.cases)
+        players = len(self._findings)
+        everything = self._varying(np.ones((players, 1), bool))
+        affordable = int(_WORK // max(1, self._reasoner.records.work(self._forced, everything, (self._target,), 1)))
         if players <= MAX_EXACT and 2**players <= max(affordable, 2 * _FEWEST_PAIRS * (players + 1)):
             return self._exact(players)
-        pairs = min(affordable, _MAX_RECORDS) // (2 * (players + 1))
+        pairs = min(affordable, _MAX_SAMPLED_RECORDS) // (2 * (players + 1))
         return self._sampled(players, max(_FEWEST_PAIRS, min(_MAX_PAIRS, pairs)))
 
     def _exact(self, players: int) -> Shares:

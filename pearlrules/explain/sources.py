@@ -10,6 +10,7 @@ import numpy as np
 
 from pearlrules.engine.relaxation import Relaxation
 from pearlrules.engine.trace import Labels
+from pearlrules.engine.values import distribution
 from pearlrules.explain.trace import Trace
 from pearlrules.model.distribution import Array
 from pearlrules.planning.wiring import Constraint
@@ -53,20 +54,20 @@ class SourceTree:
 
     def at(self, node: int, depth: int, asker: int = -1) -> tuple[Source, ...]:
         nodes, heard = self._around(node, asker)
-        own = [source for each in nodes for source in self._own(each)]
+        own = list({(each.kind, each.origin): each for node in nodes for each in self._own(node)}.values())
         parameters = [self._parameter(constraint, depth) for constraint in heard]
         return tuple(own + sorted(parameters, key=lambda source: (is_silent(source), source.kind != "pi")))
 
     def _around(self, node: int, asker: int) -> tuple[list[int], list[Constraint]]:
         """A noisy gate's helpers count as one node with the gate's variable, so that they never show."""
-        wiring, owner = self._program.wiring, self._program.structure.owner
+        wiring, names = self._program.wiring, self._program.structure.names
         nodes, heard = [node], []
         seen = {node, asker}
         for each in nodes:
             for constraint in (wiring.constraints[number] for number in wiring.nodes[each].incoming):
                 if constraint.sender in seen:
                     continue
-                if wiring.plan.on_authors_links and owner[constraint.sender] == owner[node]:
+                if wiring.plan.on_authors_links and names[constraint.sender] == names[node]:
                     nodes.append(constraint.sender)
                     seen.add(constraint.sender)
                 else:
@@ -74,26 +75,44 @@ class SourceTree:
         return nodes, heard
 
     def _own(self, node: int) -> Iterator[Source]:
-        structure = self._program.structure
+        factors, structure, findings = self._program.factors, self._program.structure, self._trace.findings
         for variable in self._program.plan.tables[node]:
-            name = structure.names[variable]
-            finding = None if structure.is_helper(variable) else self._trace.findings.get(name)
-            forced = finding is not None and finding.kind == "intervention"
-            parents, case = structure.parents[variable], self._relaxation.cases[self._case]
-            if not forced and self._program.plan.free(parents) == () and not structure.is_helper(variable):
-                row = self._program.factors.tables[variable][tuple(case[parent] for parent in parents)]
-                yield Source("table" if parents else "prior", name, (name,), row)
-            if finding:
+            name, parents, is_helper = (
+                structure.names[variable],
+                structure.parents[variable],
+                structure.is_helper(variable),
+            )
+            heard = [
+                findings[each]
+                for each in (*factors.cut_by.get(variable, ()), *[name] * (not is_helper))
+                if each in findings
+            ]
+            forced = any(
+                each.variable == name and (each.kind == "intervention" or factors.is_echo(variable)) for each in heard
+            )
+            if not (forced or is_helper or self._program.plan.free(parents)) and structure.sizes[variable] > 1:
+                row = factors.tables[variable][tuple(self._relaxation.cases[self._case][parent] for parent in parents)]
+                row = factors.widened(row / (row.sum() or 1.0), (variable,))
+                yield Source("table" if self._labels.has_parents(name) else "prior", name, (name,), row)
+            for finding in heard:
                 value = np.array(finding.likelihood) / max(finding.likelihood)
-                yield Source("intervention" if forced else "finding", str(finding), (name,), value / value.sum())
+                kind: Literal["intervention", "finding"] = (
+                    "intervention" if finding.kind == "intervention" else "finding"
+                )
+                yield Source(kind, str(finding), (finding.variable,), value / value.sum())
 
     def _parameter(self, constraint: Constraint, depth: int) -> Source:
         fact, structure = self._relaxation.stored(self._case, constraint), self._program.structure
         scope, value = self._program.wiring.scope(constraint), self._labels.spread(constraint, fact["value"])
+        declared = self._program.factors.declared_state
         free = [v for v in scope if v not in self._stacked or v == scope[-1]]
-        value = value[(*(slice(None) if v in free else self._stacked[v] for v in scope), ...)]
+        value = value[(*(slice(None) if v in free else declared(v, self._stacked[v]) for v in scope), ...)]
         # Judged before the helpers are summed out, since the evidence may lie along their axes.
-        silent = not constraint.is_pi and _is_flat(value)
+        silent = not constraint.is_pi and _is_flat(
+            distribution(fact["value"], scope, structure.sizes)[
+                (*(slice(None) if v in free else self._stacked[v] for v in scope), ...)
+            ]
+        )
         shown = [v for v in free if not structure.is_helper(v)]
         value = np.asarray(value.sum(axis=tuple(axis for axis, v in enumerate(free) if v not in shown)))
         source = Source(
@@ -115,4 +134,4 @@ class SourceTree:
             findings += [own.origin for own in self._own(each.sender) if own.kind in ("finding", "intervention")]
             incoming = (wiring.constraints[number] for number in wiring.nodes[each.sender].incoming)
             behind += [further for further in incoming if further.link != each.link]
-        return tuple(findings)
+        return tuple(dict.fromkeys(findings))

@@ -1,44 +1,48 @@
-"""Traces, and their form in JSON Lines: a header, each firing, and the result. See docs/explanations.md."""
+"""A trace: every firing from all-ones parameters to the fixed point, for all beliefs or for one."""
 
 from __future__ import annotations
 
-import json
-from collections.abc import Callable, Iterator
-from pathlib import Path
-from typing import Any
+from collections.abc import Iterator
 
-from pearlrules.checker.replay import TRACE_FORMAT
 from pearlrules.engine.agenda import Schedule
 from pearlrules.engine.answer import Answer, mix
+from pearlrules.engine.firing import Firing
 from pearlrules.engine.live import LiveRelaxation
-from pearlrules.engine.program import Program
-from pearlrules.engine.trace import Firing, Labels
+from pearlrules.engine.ruling import Ruling
+from pearlrules.inference.passing import result_of
+from pearlrules.inference.plans import Plans, Problem
 from pearlrules.inference.reasoner import Reasoner
-from pearlrules.inference.runner import Result, labelled
-from pearlrules.model.digest import digest
+from pearlrules.inference.runner import Result
 from pearlrules.model.findings import Findings
-from pearlrules.system.files import written
+from pearlrules.planning.states import is_single, mask_of
+
+# Echoes keep tables larger than they need be, which is worth it up to this many multiplications.
+_READABLE_WORK = 10**9
 
 
 class Trace:
-    """Every firing from all-ones parameters to the fixed point. `answer` is there once they have all been taken."""
-
-    def __init__(self, reasoner: Reasoner, findings: Findings, program: Program | None = None) -> None:
+    def __init__(self, reasoner: Reasoner, findings: Findings, target: str | None = None) -> None:
         reasoner.require_exact("A trace")
-        reasoner.query(findings, ())
+        reasoner.require_possible(findings)
         self.network, self.findings, self.settings = reasoner.network, findings, reasoner.settings
-        self.program = program or reasoner.plans.whole
-        self.answer = Answer(0.0, {})
+        self.target = target and reasoner.network.variable(target).name
+        plans = reasoner.plans
+        self.problem, self._rules_out = (
+            _for_one(plans, findings, self.target) if self.target else _for_all(plans, findings)
+        )
         self._settled: LiveRelaxation | None = None
+        self._result: Result | None = None
 
     def _memories(self, *, complete: bool) -> Iterator[LiveRelaxation]:
         """Fresh working memories, one for each group of cases, with the findings asserted and nothing yet fired."""
-        fired = 0
-        for cases in self.program.groups():
-            schedule = Schedule(self.settings.schedule, self.settings.seed)
-            live = LiveRelaxation(self.program, cases, schedule, complete=complete)
-            live.engine.firings = fired
+        program, fired = self.problem.program, 0
+        ruling = Ruling(self.problem.reduction.families, self.findings, by_tables=self._rules_out)
+        for cases in program.groups():
+            schedule, only = Schedule(self.settings.schedule, self.settings.seed), self.problem.variables
+            live = LiveRelaxation(program, cases, schedule, ruling, complete=complete)
             live.follow(self.findings)
+            live.state.refocus(program.wiring.paths_to(only) if self.target else None)
+            live.engine.firings = fired
             yield live
             fired = live.engine.firings
             if live is not self._settled:
@@ -48,81 +52,52 @@ class Trace:
         """The working memories that hold every case between them, each with nothing violated."""
         for live in [self._settled] if self._settled else self._memories(complete=False):
             live.run()
-            self._settled = None if self.program.plan.in_turn else live
+            self._settled = None if live.program.plan.in_turn else live
             yield live
 
-    def result(self) -> Result:
-        """What a query on this plan answers."""
-        answers, firings, rounds = list[Answer](), 0, 0
-        for live in self.fixed_points():
-            answers = [mix([*answers, live.answer(range(len(self.network.variables)))])]
-            firings, rounds = live.engine.firings, max(rounds, live.state.rounds)
-        beliefs = labelled(self.network, self.program.factors.index, answers[0].beliefs, self.network.variables)
-        program, log_evidence = self.program, float(answers[0].log_evidence)
-        return Result(program.plan.method, True, program.cutset_names, firings, rounds or None, log_evidence, beliefs)
-
     def __iter__(self) -> Iterator[Firing]:
-        answers = list[Answer]()
+        answers, rounds = list[Answer](), 0
         for live in self._memories(complete=True):
             yield from live.stream(self.network)
-            answers = [mix([*answers, live.answer(range(len(self.network.variables)))])]
-        self.answer = answers[0]
+            answers = [mix([*answers, live.answer(self.problem.variables)])]
+            firings, rounds = live.engine.firings, max(rounds, live.state.rounds)
+        self._result = result_of(self.network, self.settings, self.problem, answers[0], firings, rounds)
+
+    def result(self) -> Result:
+        """What the trace proves. It costs nothing once the firings have all been taken."""
+        if self._result is None:
+            for _ in self:
+                pass
+        assert self._result
+        return self._result
 
 
-def firing_record(firing: Firing) -> dict[str, Any]:
-    return {
-        "type": "firing",
-        "n": firing.n,
-        "rule": firing.rule,
-        "equation": firing.equation,
-        "from": firing.sender,
-        "to": firing.receiver,
-        "case": firing.case,
-        "variables": firing.variables,
-        "old": None if firing.old is None else firing.old.ravel().tolist(),
-        "new": None if firing.new is None else firing.new.ravel().tolist(),
-        "because": [{cause.kind: cause.what} for cause in firing.because],
-        "round": firing.round,
-        "link": firing.link,
-    }
+def _for_all(plans: Plans, findings: Findings) -> tuple[Problem, bool]:
+    names = tuple(plans.network.variables)
+    plans.require_sparse(findings, names, "name one belief with --for")
+    problem = plans.problem(findings, names, "readable", echoes=True)
+    if problem and problem.planned.work > _READABLE_WORK and problem.reduction.possible:
+        problem = plans.problem(findings, names, "readable")
+    assert problem
+    return problem, True
 
 
-def _header(trace: Trace, filtered: bool) -> dict[str, Any]:
-    plan, structure = trace.program.plan, trace.program.structure
-    labels = Labels(trace.network, trace.program)
-    return {
-        "type": "header",
-        "format": TRACE_FORMAT,
-        "network": trace.network.name,
-        "digest": digest(trace.network),
-        "findings": [
-            {"variable": finding.variable, "kind": finding.kind, "likelihood": finding.likelihood, "text": str(finding)}
-            for finding in trace.findings.values()
-        ],
-        "schedule": trace.settings.schedule,
-        "filtered": filtered,
-        "plan": {
-            "method": plan.method,
-            "cutset": [structure.names[variable] for variable in plan.cutset],
-            "chained": list(dict.fromkeys(structure.names[len(trace.network.variables) :])),
-            "nodes": [{"name": labels.node(node), "tables": held} for node, held in enumerate(plan.tables)],
-            "links": [link._asdict() for link in plan.links],
-        },
-    }
+def _for_one(plans: Plans, findings: Findings, target: str) -> tuple[Problem, bool]:
+    """The least reduced problem that keeps to the author's links, and whether it rests on ruling states out.
 
-
-def trace_lines(trace: Trace, keep: Callable[[Firing], bool] | None = None) -> Iterator[str]:
-    count = 0
-    yield json.dumps(_header(trace, filtered=keep is not None))
-    for firing in trace:
-        count += 1
-        if keep is None or keep(firing):
-            yield json.dumps(firing_record(firing))
-    log_evidence, beliefs = trace.answer
-    named = labelled(trace.network, trace.program.factors.index, beliefs, trace.network.variables)
-    yield json.dumps({"type": "result", "firings": count, "log_evidence": log_evidence, "beliefs": named})
-
-
-def save_trace(trace: Trace, path: Path, keep: Callable[[Firing], bool] | None = None) -> None:
-    with written(path) as file:
-        file.writelines(f"{line}\n" for line in trace_lines(trace, keep))
+    Where only observed variables are cut, every finding acts through a firing, and the target keeps all its states.
+    """
+    masks = {name: mask_of(each.likelihood) for name, each in findings.items() if name != target}
+    observed = {name: mask for name, mask in masks.items() if is_single(mask)}
+    affordable = []
+    for possible, echoes in ((observed, True), (None, True), (None, False)):
+        problem = plans.problem(findings, (target,), "links", separate="drop", echoes=echoes, possible=possible)
+        assert problem
+        if problem.planned.work <= _READABLE_WORK:
+            affordable.append((problem, possible is None))
+            if problem.program.plan.on_authors_links or plans.settings.method != "auto":
+                return affordable[-1]
+            if len(affordable) == 2:
+                break
+    assert problem
+    return affordable[0] if affordable else (problem, True)

@@ -11,7 +11,7 @@ import numpy as np
 from pearlrules.explain.chains import Chains
 from pearlrules.explain.shapley import Game
 from pearlrules.inference.reasoner import Reasoner
-from pearlrules.model.findings import Finding, Findings
+from pearlrules.model.findings import Findings
 from pearlrules.model.names import AFFIRMATIVE
 from pearlrules.model.network import Variable, state_index
 from pearlrules.model.paths import Block, Graph
@@ -67,20 +67,20 @@ def why(reasoner: Reasoner, held: Findings, name: str, state: str | None = None)
     chosen = None if state is None else state_index(target, state)
     findings, interventions = held.observations, held.interventions
     after = reasoner.query(held, [target.name])
-    before = reasoner.suppose(interventions, [target.name, *(each.variable for each in findings)]).beliefs
+    before = reasoner.suppose(interventions, [target.name]).beliefs
     prior, posterior = (list(beliefs[target.name].values()) for beliefs in (before, after.beliefs))
     if chosen is None:
         chosen = _default_state(target, prior, posterior)
 
-    graph, variable = Graph(reasoner.network, interventions), reasoner.plans.factors.index[target.name]
+    graph = Graph(reasoner.network, interventions)
     # A finding that no subset of the others connects to the target has a share of 0, and alters no other share.
     connected = {step[0] for step, _ in graph.walk(target.name, interventions, [each.variable for each in findings])}
     players = [each for each in findings if each.variable in connected and target.name not in interventions]
-    shares = Game(reasoner, interventions, players, variable, chosen).shares()
+    shares = Game(reasoner, interventions, players, target.name, chosen).shares()
     values = dict(zip(players, shares.values.tolist()))
     errors = {} if shares.errors is None else dict(zip(players, shares.errors.tolist()))
     everyone = np.arange(len(findings))[:, None]
-    without, log_rest = Game(reasoner, interventions, findings, variable, chosen).play(
+    without, log_rest = Game(reasoner, interventions, findings, target.name, chosen).play(
         len(findings), lambda left: everyone != left
     )
 
@@ -102,7 +102,7 @@ def why(reasoner: Reasoner, held: Findings, name: str, state: str | None = None)
                 blocks=now.blocks,
             )
         )
-    apart = math.fsum(_log_chance(reasoner, each, before[each.variable], interventions) for each in findings)
+    apart = math.fsum(reasoner.suppose(interventions.adding([each]), ()).log_evidence for each in findings)
     conflict = apart - after.log_evidence if abs(apart - after.log_evidence) > _ROUNDING else 0.0
     return Why(
         variable=target.name,
@@ -124,11 +124,3 @@ def _default_state(target: Variable, prior: Sequence[float], posterior: Sequence
     if len(target.states) == 2 and len(affirmed) == 1:
         return affirmed[0]
     return int(np.round(np.subtract(posterior, prior), 12).argmax())
-
-
-def _log_chance(reasoner: Reasoner, finding: Finding, prior: dict[str, float], interventions: Findings) -> float:
-    """log P(finding) on its own. One that is too rare for a float is propagated."""
-    chance = sum(weight * belief for weight, belief in zip(finding.likelihood, prior.values()))
-    if 1e-280 < chance < math.inf:
-        return math.log(chance)
-    return reasoner.suppose(interventions.adding([finding]), ()).log_evidence

@@ -19,6 +19,12 @@ _PLAIN_NUMBERS = re.compile(_NUMBERS)
 _PLAIN_ROW = re.compile(r'\s*+(\()([^()"/|]*+)\)' + _NUMBERS)
 # In a property, // starts a comment only after a space, so that an address stays whole.
 _PROPERTY_LINE = re.compile(r'\s*((?:"(?:[^"\\]|\\.)*+"|\{[^{}\n]*\}|(?!(?<!\S)//)[^;\n}])*+)(;?)', re.DOTALL)
+_BARE = r"[\w.+<>=-]++"
+_PLAIN_VARIABLE = re.compile(
+    rf"\s*+({_BARE})\s*+\{{\s*+type\s++discrete\s*+\[\s*+(\d{{1,9}})\s*+\]\s*+\{{([\w.+<>=,\s-]*+)\}}\s*+;\s*+\}}"
+)
+_WORD = re.compile(_BARE)
+_PLAIN_FAMILY = re.compile(r"\s*+\(([\w.+<>=,|\s-]*+)\)\s*+\{")
 _KEYWORDS = ("property", "type", "table", "default")
 
 
@@ -101,6 +107,12 @@ def _unquoted(scanner: Scanner, text: str) -> str:
 
 
 def _variable(scanner: Scanner, outline: Outline) -> None:
+    if plain := _PLAIN_VARIABLE.match(scanner.text, scanner.offset):
+        states = tuple(plain[3].replace(",", " ").split())
+        if len(states) == int(plain[2]):
+            outline.drafts.append(Draft(plain[1], states, scanner.place(plain.start(1))))
+            scanner.offset = plain.end()
+            return
     place = scanner.place(scanner.peek().offset)
     draft = Draft(_title(scanner), (), place)
     properties: dict[str, str] = {}
@@ -139,13 +151,22 @@ def _labels(scanner: Scanner, closer: str, expected: int) -> list[str]:
     return [" ".join(token.text for token in group) for group in groups if group]
 
 
-def _probability(scanner: Scanner) -> _Block:
+def _family(scanner: Scanner) -> list[Token]:
+    plain = _PLAIN_FAMILY.match(scanner.text, scanner.offset)
+    if plain and (words := list(_WORD.finditer(scanner.text, *plain.span(1)))):
+        scanner.offset = plain.end()
+        return [Token("word", word[0], word.start()) for word in words]
     scanner.expect("(")
-    block = _Block([scanner.name("a variable")])
+    names = [scanner.name("a variable")]
     while not scanner.skip(")"):
         if not scanner.skip(",|"):
-            block.names.append(scanner.name("a parent or ')'"))
+            names.append(scanner.name("a parent or ')'"))
     scanner.expect("{")
+    return names
+
+
+def _probability(scanner: Scanner) -> _Block:
+    block = _Block(_family(scanner))
     parents = len(block.names) - 1
     while True:
         while row := scanner.raw(_PLAIN_ROW):

@@ -159,7 +159,7 @@ def numbers_in(words: Sequence[str], place: Place, name: str, faults: Faults) ->
     """Read the numbers of a variable's table, or report the first word that is not one."""
     try:
         if not _NOT_IN_A_NUMBER.search("".join(words)):
-            return np.array(list(map(float, words)))
+            return np.fromiter(map(float, words), float, len(words))
     except ValueError:
         pass
     word = next(

@@ -8,6 +8,8 @@ from pearlrules.formats.scanner import Dialect, Scanner, set_words
 from pearlrules.model.drafts import Draft, Faults, Outline, declare, link, with_tables
 
 _DIALECT = Dialect(r"#[^\n]*", "#", ";")
+# Characters that are enough for a number and the space after it.
+_ROOM = 32
 
 
 def _count(scanner: Scanner, what: str) -> int:
@@ -18,6 +20,17 @@ def _count(scanner: Scanner, what: str) -> int:
     if int(token.text) > len(scanner.text):
         scanner.faults.stop(scanner.place(token.offset), f"{what} is {token.text}, more than this file can hold")
     return int(token.text)
+
+
+def _words(scanner: Scanner, count: int) -> list[str]:
+    """A table is taken in one go, unless a comment or something stray lies within it."""
+    start = scanner.offset
+    *words, rest = scanner.text[start : start + _ROOM * (count + 2)].split(None, count) or [""]
+    end = min(len(scanner.text), start + _ROOM * (count + 2)) - len(rest)
+    if len(words) == count and not any(scanner.text.find(sign, start, end) >= 0 for sign in '#";'):
+        scanner.offset = end
+        return words
+    return [scanner.name("a number").text for _ in range(count)]
 
 
 def read(text: str, faults: Faults) -> Outline:
@@ -46,7 +59,7 @@ def read(text: str, faults: Faults) -> Outline:
         )
     for scope, place in scopes:
         start = scanner.place(scanner.peek().offset)
-        words = [scanner.name("a number").text for _ in range(_count(scanner, "the size of a table"))]
+        words = _words(scanner, _count(scanner, "the size of a table"))
         tables.append((scope[-1], place, ([(parent, place) for parent in scope[:-1]], words, start)))
     if (token := scanner.take()).kind != "end":
         scanner.unexpected(token, "the end of the file")

@@ -5,11 +5,12 @@ from __future__ import annotations
 import math
 from collections.abc import Callable, Sequence
 
-from pearlrules.engine.program import Evidence, Program, finding_value
-from pearlrules.engine.relaxation import Relaxation
+from pearlrules.engine.ruling import Ruling
 from pearlrules.engine.solve import Question, solve
 from pearlrules.errors import ImpossibleEvidence
-from pearlrules.model.findings import Finding
+from pearlrules.inference.plans import Plans
+from pearlrules.model.findings import Finding, Findings
+from pearlrules.planning.budget import DEAR_WORK
 
 
 def minimal_clash(findings: Sequence[Finding], impossible: Callable[[list[Finding]], bool]) -> list[Finding]:
@@ -26,33 +27,32 @@ def minimal_clash(findings: Sequence[Finding], impossible: Callable[[list[Findin
     return clash
 
 
-def impossibility(program: Program, findings: Sequence[Finding]) -> ImpossibleEvidence:
+def is_impossible(plans: Plans, findings: Findings, work: float = DEAR_WORK) -> bool | None:
+    """None if it would take more than this much work to tell."""
+    problem = plans.problem(findings, (), separate="drop if possible")
+    if problem is None:
+        return True
+    if problem.reduction.parts and problem.planned.work > work:
+        return None
+    return bool(solve(Question(problem.program, problem.evidence(), ())).answer.log_evidence == -math.inf)
+
+
+def impossibility(plans: Plans, findings: Findings) -> ImpossibleEvidence:
     """Names the observations that clash, with the interventions that they need in order to clash."""
-    factors = program.factors
-    observations = [finding for finding in findings if finding.kind != "intervention"]
-    interventions = [finding for finding in findings if finding.kind == "intervention"]
+    clash, forced = findings.observations, list(findings.interventions.values())
 
-    def afresh(trial: list[Finding]) -> bool:
-        return bool(solve(Question(program, Evidence.of(factors, trial), ())).answer.log_evidence == -math.inf)
+    def ruled_out(trial: list[Finding]) -> bool:
+        tried = Findings(forced + trial)
+        ruling = Ruling(plans.relevant(tried, ()), tried)
+        ruling.run()
+        return ruling.clash
 
-    if program.plan.in_turn:
-        clash = minimal_clash(observations, lambda trial: afresh(trial + interventions))
-    else:
-        with Relaxation(program, list(program.cases()), focus=program.wiring.needed_for(())) as relaxation:
-            relaxation.give(Evidence.of(factors, interventions))
-            asserted: set[Finding] = set()
-
-            def incrementally(trial: list[Finding]) -> bool:
-                for finding in asserted.symmetric_difference(trial):
-                    variable = factors.index[finding.variable]
-                    relaxation.set_son(variable, None if finding in asserted else finding_value(variable, finding))
-                    asserted.symmetric_difference_update([finding])
-                relaxation.run()
-                return bool(relaxation.answer(()).log_evidence == -math.inf)
-
-            clash = minimal_clash(observations, incrementally)
-    for intervention in list(interventions):
-        others = [other for other in interventions if other is not intervention]
-        if afresh(clash + others):
-            interventions = others
-    return ImpossibleEvidence([str(each) for each in interventions + clash])
+    # Ruling out is cheap on any network, and leaves few findings to be tried by propagation.
+    if ruled_out(clash):
+        clash = minimal_clash(clash, ruled_out)
+    clash = minimal_clash(clash, lambda trial: bool(is_impossible(plans, Findings(forced + trial))))
+    for intervention in list(forced):
+        others = [other for other in forced if other is not intervention]
+        if is_impossible(plans, Findings(clash + others)):
+            forced = others
+    return ImpossibleEvidence([str(each) for each in forced + clash])

@@ -13,7 +13,7 @@ from pearlrules.model.findings import Findings
 
 class Gibbs(Approximate):
     def _estimate(self, findings: Findings, *, surely_possible: bool) -> Result:
-        network, factors, settings = self._plans.network, self._plans.factors, self._plans.settings
+        network, factors, settings = self._plans.network, self._plans.whole.factors, self._plans.settings
         sweeps = settings.rounds or default_sweeps(len(factors.tables))
         found = estimate(factors, Evidence.of(factors, findings.values()), settings.seed, sweeps, settings.memory)
         if found is None:
@@ -41,9 +41,9 @@ class Gibbs(Approximate):
             firings=found.firings,
             rounds=found.sweeps,
             log_evidence=float(found.answer.log_evidence),
-            beliefs=labelled(network, factors.index, found.answer.beliefs, factors.index),
+            beliefs=labelled(network, {name: found.answer.beliefs[v] for name, v in factors.index.items()}),
             converged=not doubts,
-            standard_errors=labelled(network, factors.index, found.errors, factors.index),
+            standard_errors=labelled(network, {name: found.errors[v] for name, v in factors.index.items()}),
             r_hat=found.r_hat,
             warnings=tuple(doubts),
         )

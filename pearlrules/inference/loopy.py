@@ -18,12 +18,12 @@ from pearlrules.model.names import counted
 
 class Loopy(Approximate):
     def _propagate(self, findings: Iterable[Finding], variables: Scope = ()) -> loopy.Looped:
-        program, settings = self._plans.whole, self._plans.settings
+        program, settings = self._plans.whole.program, self._plans.settings
         rounds = (settings.method == "loopy" and settings.rounds) or loopy.DEFAULT_ROUNDS
         return loopy.propagate(program, Evidence.of(program.factors, findings), variables, rounds, settings.damping)
 
     def _estimate(self, findings: Findings, *, surely_possible: bool) -> Result:
-        index, doubts = self._plans.factors.index, []
+        index, doubts = self._plans.whole.factors.index, []
         answer, firings, rounds, change = self._propagate(findings.values(), tuple(index.values()))
         if answer.log_evidence == -math.inf:
             forced = list(findings.interventions.values())
@@ -47,7 +47,7 @@ class Loopy(Approximate):
             firings=firings,
             rounds=rounds,
             log_evidence=float(answer.log_evidence),
-            beliefs=labelled(self._plans.network, index, answer.beliefs, index),
+            beliefs=labelled(self._plans.network, {name: answer.beliefs[variable] for name, variable in index.items()}),
             converged=change <= loopy.TOLERANCE,
             warnings=tuple(doubts),
         )

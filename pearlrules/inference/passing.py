@@ -1,44 +1,62 @@
-"""A working memory for one question, which relaxes only what that needs and keeps no facts."""
+"""A working memory for one question, on the problem that it reduces to. It keeps no facts."""
 
 from __future__ import annotations
 
 import math
 from collections.abc import Sequence
 
-from pearlrules.engine.program import Evidence
-from pearlrules.engine.solve import Question, Solved, solve
+from pearlrules.engine.answer import Answer
+from pearlrules.engine.solve import Question, solve
 from pearlrules.inference.clash import impossibility
-from pearlrules.inference.plans import Plans
+from pearlrules.inference.plans import Plans, Problem
 from pearlrules.inference.runner import Result, labelled
+from pearlrules.inference.settings import Settings
 from pearlrules.model.findings import Findings
+from pearlrules.model.network import Network
+from pearlrules.planning.choice import Aim
 
 
 class Passing:
-    """Keeps its latest answer, so that several questions about the same findings cost one run."""
-
     def __init__(self, plans: Plans) -> None:
         self._plans = plans
-        self._latest: tuple[Findings, Solved] | None = None
 
-    def run(self, findings: Findings, targets: Sequence[str]) -> Result:
-        plans, settings = self._plans, self._plans.settings
-        variables = tuple(plans.factors.index[name] for name in targets)
-        if not (self._latest and self._latest[0] == findings and {*variables} <= self._latest[1].answer.beliefs.keys()):
-            evidence = Evidence.of(plans.factors, findings.values())
-            question = Question(plans.whole, evidence, variables, settings.schedule, settings.seed)
-            self._latest = findings, solve(question, settings.workers)
-        return exact_result(plans, findings, targets, self._latest[1])
+    def problem(self, findings: Findings, targets: Sequence[str], *, evidence: bool = True) -> Problem:
+        plans = self._plans
+        aim: Aim = "readable" if len(targets) == len(plans.network.variables) else "quick"
+        problem = plans.problem(findings, targets, aim, separate="keep" if evidence else "drop if possible")
+        if problem is None:
+            raise impossibility(plans, findings)
+        return problem
+
+    def run(self, findings: Findings, targets: Sequence[str], *, evidence: bool = True) -> Result:
+        return self.answer(self.problem(findings, targets, evidence=evidence))
+
+    def answer(self, problem: Problem) -> Result:
+        program, settings = problem.program, self._plans.settings
+        question = Question(
+            program,
+            problem.evidence(),
+            problem.variables,
+            settings.schedule,
+            settings.seed,
+            problem.has_evidence,
+        )
+        answer, firings, rounds = solve(question, settings.workers)
+        if answer.log_evidence == -math.inf:
+            raise impossibility(self._plans, problem.findings)
+        return result_of(self._plans.network, settings, problem, answer, problem.ruled_out + firings, rounds)
 
 
-def exact_result(plans: Plans, findings: Findings, targets: Sequence[str], solved: Solved) -> Result:
-    if solved.answer.log_evidence == -math.inf:
-        raise impossibility(plans.whole, list(findings.values()))
+def result_of(
+    network: Network, settings: Settings, problem: Problem, answer: Answer, firings: int, rounds: int
+) -> Result:
+    program = problem.planned.program
     return Result(
-        method=plans.whole.plan.method,
+        method=program.plan.method,
         exact=True,
-        cutset=plans.whole.cutset_names,
-        firings=solved.firings,
-        rounds=solved.rounds if plans.settings.schedule == "waves" else None,
-        log_evidence=float(solved.answer.log_evidence),
-        beliefs=labelled(plans.network, plans.factors.index, solved.answer.beliefs, targets),
+        cutset=program.cutset_names if settings.cutset is None else settings.cutset,
+        firings=firings,
+        rounds=rounds if settings.schedule == "waves" else None,
+        log_evidence=float(answer.log_evidence) + problem.log_constant() if problem.has_evidence else math.nan,
+        beliefs=labelled(network, problem.beliefs(answer)),
     )

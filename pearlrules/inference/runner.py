@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Protocol
 
@@ -31,12 +31,17 @@ class Result:
     warnings: tuple[str, ...] = ()
 
 
+def part_of(result: Result, targets: Sequence[str]) -> Result:
+    """A copy with only these beliefs, which its receiver is free to change."""
+    errors = result.standard_errors and {name: dict(result.standard_errors[name]) for name in targets}
+    beliefs = {name: dict(result.beliefs[name]) for name in targets}
+    return Result(**{**vars(result), "beliefs": beliefs, "standard_errors": errors})
+
+
 class Runner(Protocol):
-    def run(self, findings: Findings, targets: Sequence[str]) -> Result:
-        """Raises `ImpossibleEvidence` if the findings cannot occur."""
+    def run(self, findings: Findings, targets: Sequence[str], *, evidence: bool = True) -> Result:
+        """Raises `ImpossibleEvidence` if the findings cannot occur. Without `evidence`, log P(e) may be NaN."""
 
 
-def labelled(
-    network: Network, index: Mapping[str, int], numbers: Mapping[int, Array], names: Iterable[str]
-) -> dict[str, dict[str, float]]:
-    return {name: dict(zip(network.variables[name].states, numbers[index[name]].tolist())) for name in names}
+def labelled(network: Network, beliefs: Mapping[str, Array]) -> dict[str, dict[str, float]]:
+    return {name: dict(zip(network.variables[name].states, each.tolist())) for name, each in beliefs.items()}

@@ -246,14 +246,21 @@ def assemble(outline: Outline, faults: Faults) -> Network:
     if not declared and not faults.errors:
         faults.error(NOWHERE, "there are no variables")
     _report_cycles(declared, faults)
-    variables = {}
+    variables: dict[str, Variable] = {}
     for draft in outline.drafts:
         if draft.distribution is None and not faults.errors:
             faults.error(draft.place, f"{draft.name!r} has no table")
         # A stand-in for a faulty table lets the scenarios be checked in the same pass.
         distribution = draft.distribution or Table(np.empty(0))
         variables[draft.name] = Variable(
-            draft.name, draft.states, draft.parents, distribution, draft.description, draft.cost, draft.observable
+            draft.name,
+            draft.states,
+            draft.parents,
+            distribution,
+            draft.description,
+            draft.cost,
+            draft.observable,
+            len(variables),
         )
     network = Network(outline.name or "the network", variables, outline.description, outline.scenarios)
     for name, scenario in outline.scenarios.items():

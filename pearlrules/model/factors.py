@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Collection
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import TypeAlias
 
 import numpy as np
@@ -13,24 +13,27 @@ from pearlrules.model.network import Network, distribution_of
 
 Scope: TypeAlias = tuple[int, ...]
 
+# Up to this many entries, Python's own arithmetic is quicker than a call to numpy.
+SHORT = 32
+
 
 @dataclass(frozen=True)
 class Structure:
-    """The graph alone. The author's variables come first; those after them are the helpers of noisy gates.
+    """The graph alone. The author's variables come first; then come the `helpers` of gates, and echoes.
 
-    `owner` maps a helper to its gate's variable and any other variable to itself. A helper bears its owner's name.
+    A helper bears the name of its gate. So does an echo: a root that repeats a known variable to one of its children.
     """
 
     names: tuple[str, ...]
     sizes: tuple[int, ...]
     parents: tuple[Scope, ...]
-    owner: tuple[int, ...]
+    helpers: frozenset[int]
 
     def family(self, variable: int) -> Scope:
         return (*self.parents[variable], variable)
 
     def is_helper(self, variable: int) -> bool:
-        return self.owner[variable] != variable
+        return variable in self.helpers
 
     def links(self) -> list[tuple[int, int]]:
         return [(parent, child) for child, parents in enumerate(self.parents) for parent in parents]
@@ -38,9 +41,46 @@ class Structure:
 
 @dataclass(frozen=True, eq=False)
 class Factors:
+    """Each table has an axis for each of a variable's parents, and a floor: its least entry that is not 0.
+
+    In a reduced problem, `kept` holds the states left to some variables and how many they had, and `cut_by` names
+    the variables whose lost states shaped a table.
+    """
+
     structure: Structure
     tables: tuple[Array, ...]
+    floors: tuple[float, ...]
     index: dict[str, int]
+    kept: dict[int, tuple[tuple[int, ...], int]] = field(default_factory=dict)
+    cut_by: dict[int, tuple[str, ...]] = field(default_factory=dict)
+
+    def is_echo(self, variable: int) -> bool:
+        return variable >= len(self.index) and not self.structure.is_helper(variable)
+
+    def declared_state(self, variable: int, state: int) -> int:
+        return self.kept[variable][0][state] if variable in self.kept else state
+
+    def narrowed(self, array: Array, variable: int) -> Array:
+        """The rows for the states that are left."""
+        return array.take(self.kept[variable][0], 0) if variable in self.kept else array
+
+    def widened(self, array: Array, scope: Scope) -> Array:
+        """With zeros for the states that were sliced out."""
+        for axis, variable in enumerate(scope if self.kept else ()):
+            if variable in self.kept:
+                states, size = self.kept[variable]
+                narrow, array = array, np.zeros((*array.shape[:axis], size, *array.shape[axis + 1 :]))
+                array.swapaxes(0, axis)[list(states)] = narrow.swapaxes(0, axis)
+        return array
+
+
+def least_entry(array: Array) -> float:
+    """The least that is not 0, or 1 if there is none."""
+    if array.size <= SHORT:
+        return float(min(filter(None, array.ravel().tolist()), default=1.0))
+    # Positive floats sort as their bits do, and taking 1 from the bits sends 0 to the far end.
+    bits = int((array.view(np.uint64) - np.uint64(1)).min()) + 1
+    return float(np.uint64(bits).view(np.float64)) if bits < 1 << 63 else 1.0
 
 
 def factorise(network: Network, chained: Collection[str] | None = None) -> Factors:
@@ -63,4 +103,5 @@ def factorise(network: Network, chained: Collection[str] | None = None) -> Facto
         parents[number], tables[number] = tuple(inputs[each] for each in last.inputs), last.table
     names = tuple(variables[number].name for number in owner)
     sizes = tuple(table.shape[-1] for table in tables)
-    return Factors(Structure(names, sizes, tuple(parents), tuple(owner)), tuple(tables), index)
+    structure = Structure(names, sizes, tuple(parents), frozenset(range(len(variables), len(owner))))
+    return Factors(structure, tuple(tables), tuple(map(least_entry, tables)), index)

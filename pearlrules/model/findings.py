@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 import re
-from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence, Set, ValuesView
+from collections.abc import Collection, ItemsView, Iterable, Iterator, Mapping, Sequence, Set, ValuesView
 from dataclasses import dataclass
 from typing import Literal
 
@@ -55,6 +55,9 @@ class Findings(Mapping[str, Finding]):
 
     def values(self) -> ValuesView[Finding]:
         return self._by_name.values()
+
+    def items(self) -> ItemsView[str, Finding]:
+        return self._by_name.items()
 
     def adding(self, findings: Iterable[Finding]) -> Findings:
         """Each replaces any other on its variable."""

@@ -22,6 +22,7 @@ class Variable:
     description: str = ""
     cost: float | None = None
     observable: bool = True
+    _position: int = field(default=0, repr=False)
 
     def table(self) -> Array:
         """P(variable | parents): one axis per parent, in order, then one for the variable's own states."""
@@ -38,7 +39,14 @@ def distribution_of(variable: Variable) -> Distribution:
     return variable._distribution
 
 
+def position_of(variable: Variable) -> int:
+    """Its place among the variables as declared."""
+    return variable._position
+
+
 def state_index(variable: Variable, state: str) -> int:
+    if isinstance(state, str) and state in variable.states:
+        return variable.states.index(state)
     return variable.states.index(resolve(state, variable.states, f"a state of {variable.name!r}"))
 
 
@@ -62,6 +70,8 @@ class Network:
 
     def variable(self, name: str) -> Variable:
         """Look a variable up, forgiving letter case and outer spaces."""
+        if isinstance(name, str) and name in self.variables:
+            return self.variables[name]
         return self.variables[resolve(name, self.variables, f"a variable of {self.name}")]
 
     def __repr__(self) -> str:

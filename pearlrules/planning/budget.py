@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections import Counter
 from dataclasses import replace
 from typing import NamedTuple
@@ -16,6 +17,8 @@ MAX_CASES = 10_000
 MAX_FIRINGS = 5_000_000
 MAX_RECORDS = 4096
 MAX_WORK = 10**12
+# Past this many multiplications, another way of answering is looked for first.
+DEAR_WORK = 2 * 10**10
 MAX_AXES = 48
 # Partial products larger than this are what a plan may forget.
 LARGE = 1 << 12
@@ -52,8 +55,8 @@ def needs(wiring: Wiring) -> Needs:
     return Needs((kept + peak) * _BYTES_PER_ENTRY, slots * _BYTES_PER_SLOT, work)
 
 
-def bytes_needed(wiring: Wiring) -> int:
-    numbers, overhead, _ = needs(wiring)
+def bytes_needed(wiring: Wiring, needed: Needs | None = None) -> int:
+    numbers, overhead, _ = needed or needs(wiring)
     plan = wiring.plan
     tables = sum(entries(plan.structure, plan.structure.family(v)) for v in range(len(plan.structure.sizes)))
     return (numbers + overhead) * (1 if plan.in_turn else plan.cases) + tables * _BYTES_PER_ENTRY
@@ -72,27 +75,32 @@ class Fitted(NamedTuple):
     wiring: Wiring | None
     bytes: int
     refusal: str = ""
+    work: float = math.inf
 
 
 def fit(plan: Plan, memory: int) -> Fitted:
     """Forget partial products, then run cases in turn, then split on more variables, until the plan fits."""
-    scopes = plan.node_scopes()
-    largest = max(entries(plan.structure, scope) for scope in scopes)
+    scopes = (
+        plan.node_scopes() if len(plan.structure.sizes) > MAX_AXES or math.prod(plan.structure.sizes) > MAX_WORK else []
+    )
+    largest = max([entries(plan.structure, scope) for scope in scopes], default=1)
     if plan.cases > MAX_CASES or plan.cases * 2 * len(plan.links) > max(MAX_FIRINGS, 2 * len(plan.links)):
         refusal = (
             f"conditioning needs {counted(plan.cases, 'case')} of {counted(2 * len(plan.links), 'parameter')}; "
             f"the limits are {MAX_CASES:,} cases and {MAX_FIRINGS:,} parameters in all"
         )
         return Fitted(plan, None, plan.cases * plan.table_entries() * _BYTES_PER_ENTRY, refusal)
-    if largest > 10 * MAX_WORK or max(map(len, scopes)) > MAX_AXES:
+    if largest > 10 * MAX_WORK or max(map(len, scopes), default=0) > MAX_AXES:
         return _refused(plan, plan.table_entries() * _BYTES_PER_ENTRY, memory)
     wiring = Wiring(plan)
-    whole = size = bytes_needed(wiring)
-    if needs(wiring).work * plan.cases > MAX_WORK:
+    needed = needs(wiring)
+    whole = bytes_needed(wiring, needed)
+    if needed.work * plan.cases > MAX_WORK:
         return _refused(plan, whole, memory)
-    if size > memory:
-        wiring.plan = replace(plan, forgets_products=True, in_turn=plan.cases > 1)
-        size = bytes_needed(wiring)
+    if whole <= memory:
+        return Fitted(plan, wiring, whole, work=needed.work * plan.cases)
+    wiring.plan = replace(plan, forgets_products=True, in_turn=plan.cases > 1)
+    size = bytes_needed(wiring)
     while size > memory:
         variable = _best_split(wiring)
         if variable is None or not plan.is_tree or needs(wiring).overhead > memory:
@@ -101,7 +109,7 @@ def fit(plan: Plan, memory: int) -> Fitted:
         cases, size = wiring.plan.cases, bytes_needed(wiring)
         if cases > MAX_CASES or cases * len(wiring.constraints) > MAX_FIRINGS or cases * needs(wiring).work > MAX_WORK:
             return _refused(plan, whole, memory)
-    return Fitted(wiring.plan, wiring, size)
+    return Fitted(wiring.plan, wiring, size, work=needs(wiring).work * wiring.plan.cases)
 
 
 def _refused(plan: Plan, size: int, memory: int) -> Fitted:
@@ -124,3 +132,23 @@ def _best_split(wiring: Wiring) -> int | None:
             if structure.sizes[variable] > 1 and not structure.is_helper(variable):
                 share[variable] += weight
     return max(share, key=lambda variable: (share[variable], -structure.sizes[variable]), default=None)
+
+
+def worth_observing(plan: Plan, count: int) -> list[str]:
+    """The variables that the heaviest nodes share or, of those that tie, that have most children."""
+    structure, chosen = plan.structure, list[int]()
+    children = Counter(parent for parent, _ in structure.links())
+    scopes = [set(plan.cutset)] if plan.cases > MAX_CASES else plan.node_scopes()
+    for _ in range(count):
+        logs = [sum([math.log(structure.sizes[variable]) for variable in scope]) for scope in scopes]
+        share: dict[int, float] = {}
+        top = max(logs, default=0.0)
+        for scope, log in zip(scopes, logs):
+            for variable in scope if log > top - 10 else ():
+                if structure.sizes[variable] > 1 and not structure.is_helper(variable):
+                    share[variable] = share.get(variable, 0.0) + math.exp(log - top)
+        if not share:
+            break
+        chosen.append(max(share, key=lambda variable: (round(share[variable], 6), children[variable])))
+        scopes = [scope - {chosen[-1]} for scope, log in zip(scopes, logs) if log > top - 20]
+    return [structure.names[variable] for variable in chosen]

@@ -2,15 +2,16 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from functools import cached_property
+from typing import Literal, TypeAlias
 
 from pearlrules.errors import LimitExceeded
 from pearlrules.model.factors import Scope, Structure
-from pearlrules.model.names import counted
-from pearlrules.planning.budget import Fitted, fit
+from pearlrules.model.names import counted, listing
+from pearlrules.planning.budget import Fitted, fit, worth_observing
 from pearlrules.planning.clusters import Elimination, best_elimination, clustering_plan
-from pearlrules.planning.cutset import conditioning_plan, loopy_plan
+from pearlrules.planning.cutset import conditioning_plan, has_loops, plan_on_every_link
 from pearlrules.planning.plan import APPROXIMATE_METHODS, Plan, entries
 from pearlrules.planning.spanning import local_plan
 from pearlrules.planning.wiring import Wiring
@@ -18,7 +19,14 @@ from pearlrules.planning.wiring import Wiring
 EXACT_METHODS = ("conditioning", "local", "clustering")
 METHODS = ("auto", *EXACT_METHODS, *APPROXIMATE_METHODS)
 
+# What `auto` looks for: the plan that is quickest once, on a run of questions, on a run for all beliefs, or for many
+# records; the most readable one that is cheap; or one on all the author's links, if that can be afforded.
+Aim: TypeAlias = Literal["quick", "lasting", "all", "records", "readable", "links"]
+
 _FEW_CASES = 8
+_TINY = 8
+# Compound nodes are merged up to this many entries, below which a firing costs more than its arithmetic.
+_MERGED = {"quick": 256, "lasting": 256, "all": 16}
 _FEW_NODES = 20_000
 _CHEAP_ENTRIES = 30_000
 _CHEAP_ENTRIES_EACH = 50
@@ -42,14 +50,38 @@ class PlanCost:
 
 @dataclass(frozen=True)
 class PlanSummary(PlanCost):
+    """The plan for a question, with what it leaves out.
+
+    `barren` variables are neither asked about nor above one that is or that has a finding. `fixed` ones have one state
+    left, and others have some `ruled_out`. `idle` links make no difference, gates that are `apart` became a factor for
+    each cause, and `separate` variables bear on log P(e) alone. If the beliefs are found `in_groups`, this is the plan
+    for the findings' ancestors.
+    """
+
     reason: str
     alternatives: tuple[PlanCost, ...]
+    barren: tuple[str, ...] = ()
+    fixed: dict[str, str] = field(default_factory=dict)
+    ruled_out: dict[str, tuple[str, ...]] = field(default_factory=dict)
+    idle: tuple[tuple[str, str], ...] = ()
+    apart: tuple[str, ...] = ()
+    separate: tuple[str, ...] = ()
+    in_groups: bool = False
 
 
 class Planner:
     """Finds each method's plan at most once."""
 
-    def __init__(self, structure: Structure, memory: int, method: str = "auto", cutset: Scope | None = None) -> None:
+    def __init__(
+        self,
+        structure: Structure,
+        memory: int,
+        method: str = "auto",
+        cutset: Scope | None = None,
+        aim: Aim = "readable",
+        root: int | None = None,
+    ) -> None:
+        self._aim, self._root = aim, root
         self.structure = structure
         self.memory = memory
         self.method = method
@@ -60,7 +92,7 @@ class Planner:
 
     @cached_property
     def _elimination(self) -> Elimination:
-        return best_elimination(self.structure, _SEED)
+        return best_elimination(self.structure, _SEED, once=self._aim in ("quick", "links"))
 
     @cached_property
     def conditioning(self) -> Plan:
@@ -68,7 +100,7 @@ class Planner:
 
     @cached_property
     def clustering(self) -> Plan:
-        return clustering_plan(self.structure, self._elimination)
+        return clustering_plan(self.structure, self._elimination, _MERGED.get(self._aim, 0))
 
     @cached_property
     def quick_local(self) -> Plan:
@@ -97,12 +129,16 @@ class Planner:
     @cached_property
     def _decision(self) -> tuple[Plan, str]:
         if self.method in APPROXIMATE_METHODS:
-            return loopy_plan(self.structure, self.method), "it was asked for; the answer is approximate"
+            return plan_on_every_link(self.structure, self.method), "it was asked for; the answer is approximate"
         if self.method != "auto":
             return getattr(self, self.method), "it was asked for"
+        if not has_loops(self.structure) and self._aim != "lasting":
+            return plan_on_every_link(self.structure, "conditioning"), "there are no loops"
+        if self._aim == "links" and self.affords_local():
+            return self.local, "it keeps to the author's links"
+        if self._aim != "readable" and not (self._aim == "quick" and len(self.structure.sizes) <= _TINY):
+            return self.clustering, "it is the quickest"
         cases = self.conditioning.cases
-        if not self.conditioning.cutset:
-            return self.conditioning, "the network has no loops"
         if cases <= _FEW_CASES and cases * len(self.structure.sizes) <= _FEW_NODES:
             return self.conditioning, f"the paper's own method needs only {counted(cases, 'case')}"
         reason = f"conditioning needs {counted(cases, 'case')}"
@@ -112,18 +148,24 @@ class Planner:
 
     @cached_property
     def fitted(self) -> Fitted:
-        return fit(self._decision[0], self.memory)
+        return fit(replace(self._decision[0], root=self._root), self.memory)
 
-    def wiring(self, *, advise: bool = True) -> Wiring:
-        """The chosen plan, ready to run, or a refusal that says what to try."""
-        plan, wiring, _, refusal = self.fitted
-        if wiring:
-            return wiring
+    def wiring(self) -> Wiring:
+        """The chosen plan, ready to run."""
+        if self.fitted.wiring is None:
+            raise LimitExceeded(self.refusal(several=False))
+        return self.fitted.wiring
+
+    def refusal(self, *, several: bool) -> str:
+        """Why the plan cannot be run, and what would help. `several` says that fewer beliefs could be asked for."""
+        plan, exact = self.fitted.plan, self.method not in APPROXIMATE_METHODS
         remedies = ["--method clustering"] if self.method in ("conditioning", "local") else []
+        remedies += ["asking for fewer variables"] if several and exact else []
+        if exact and (names := worth_observing(plan, 5)):
+            remedies.append(f"observing {listing(names)}, which the largest tables share")
         remedies += ["a larger --memory"] if plan.method != "conditioning" or not plan.cutset else []
-        if advise and self.method not in APPROXIMATE_METHODS:
-            remedies.append("an approximate answer by --method loopy or --method gibbs")
-        raise LimitExceeded(f"{refusal}; try {', or '.join(remedies)}")
+        remedies += ["an approximate answer by --method loopy or --method gibbs"] if exact else []
+        return f"{self.fitted.refusal}; try {'; or '.join(remedies)}"
 
     def summary(self) -> PlanSummary:
         plan, reason = self._decision

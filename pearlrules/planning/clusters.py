@@ -20,6 +20,10 @@ _HOPELESS = 1e30
 # A cost this far past the limits is refused at once, without restarts.
 _PAST_HELP = 1e14
 _RESTART_STEPS = 12_000
+# Eliminating one variable takes about as long as propagating through this many entries.
+_ENTRIES_PER_STEP = 5000
+_MANY = 5000
+_MAX_MERGED = 12
 
 
 class Elimination(NamedTuple):
@@ -55,7 +59,8 @@ def _eliminate(structure: Structure, score: Score, noise: Callable[[], float]) -
     def rate(variable: int) -> tuple[float, float, int]:
         if len(graph[variable]) > _WIDEST:
             return _HOPELESS * len(graph[variable]), 0, variable
-        return score(graph, sizes, variable) * noise(), _size(graph, sizes, variable), variable
+        size = _size(graph, sizes, variable)
+        return size if score is _size else score(graph, sizes, variable) * noise(), size, variable
 
     current = {variable: rate(variable) for variable in range(len(sizes))}
     queue = sorted(current.values())
@@ -65,7 +70,7 @@ def _eliminate(structure: Structure, score: Score, noise: Callable[[], float]) -
         variable = rating[2]
         if current.get(variable) != rating:
             continue
-        if len(graph[variable]) > _WIDEST:
+        if len(graph[variable]) > _WIDEST or rating[1] > 100 * _PAST_HELP:
             # Nothing that is left could be afforded, so it all becomes one node, at once.
             rest = list(current)
             steps.append((rest[0], set(rest[1:])))
@@ -88,17 +93,26 @@ def _eliminate(structure: Structure, score: Score, noise: Callable[[], float]) -
     return Elimination(steps, cost)
 
 
-def best_elimination(structure: Structure, seed: int) -> Elimination:
-    """The best of min-fill, weighted min-fill and min-size, then of noisy restarts while the cost repays them."""
-    count = len(structure.sizes)
-    best = _eliminate(structure, _fill, lambda: 1.0)
-    if best.cost <= 100 * count or best.cost > _HOPELESS:
-        return best
-    for score in (_weighted_fill, _size):
-        best = min(best, _eliminate(structure, score, lambda: 1.0), key=lambda found: found.cost)
+def best_elimination(structure: Structure, seed: int, *, once: bool) -> Elimination:
+    """The best of min-fill, weighted min-fill and min-size, then of noisy restarts while the cost repays them.
+
+    A plan that is to be run only `once` repays much less, and starts with the score that is quickest to work out.
+    """
+    count, best = len(structure.sizes), None
+    for score in (_size, _fill, _weighted_fill) if once or count > _MANY else (_fill, _weighted_fill, _size):
+        found = _eliminate(structure, score, lambda: 1.0)
+        best = found if best is None or found.cost < best.cost else best
+        if best.cost <= (_ENTRIES_PER_STEP if once else 100) * count:
+            return best
+        if best.cost > _HOPELESS and (score is not _size or count > _MANY):
+            return best
+    assert best
     chance = random.Random(seed)
     for attempt in range(_RESTART_STEPS // count):
-        if not attempt * count * 1000 <= best.cost <= _PAST_HELP or attempt >= 60:
+        if (
+            not (attempt + once) * count * (_ENTRIES_PER_STEP if once else 1000) <= best.cost <= _PAST_HELP
+            or attempt >= 60
+        ):
             break
         found = _eliminate(structure, (_weighted_fill, _fill)[attempt % 2], lambda: 1 + chance.random())
         best = min(best, found, key=lambda found: found.cost)
@@ -113,21 +127,28 @@ def positions(structure: Structure, elimination: Elimination) -> list[int]:
     return position
 
 
-def clustering_plan(structure: Structure, elimination: Elimination) -> Plan:
+def clustering_plan(structure: Structure, elimination: Elimination, merged: int = 0) -> Plan:
+    """A variable joins the node above it while that stays within `merged` entries, which saves a link's firings."""
     position = positions(structure, elimination)
     steps = elimination.steps
     node_of = [-1] * len(steps)
     members: list[set[int]] = []
+    weights: list[int] = []
     links = []
     for step in reversed(range(len(steps))):
         variable, near = steps[step]
         above = node_of[min(map(position.__getitem__, near))] if near else -1
-        if above >= 0 and len(near) == len(members[above]):
+        size = structure.sizes[variable]
+        if above >= 0 and (
+            len(near) == len(members[above]) or (weights[above] * size <= merged and len(members[above]) < _MAX_MERGED)
+        ):
+            weights[above] *= size
             members[above].add(variable)
             node_of[step] = above
             continue
         node_of[step] = len(members)
         members.append({variable, *near})
+        weights.append(entries(structure, near) * size)
         if above >= 0:
             links.append(Link(above, node_of[step], tuple(sorted(near))))
     tables: list[list[int]] = [[] for _ in members]

@@ -15,6 +15,8 @@ from functools import lru_cache
 from pearlrules.model.factors import Scope
 
 _GREEDY_WIDTH = 48
+# In a node of no more entries than this, any order of multiplying is about as quick as the best.
+SMALL_NODE = 512
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,11 +48,12 @@ def contraction_for(scopes: Sequence[Scope], sizes: Sequence[int]) -> tuple[Cont
 
 @lru_cache(maxsize=4096)
 def _contraction(masks: tuple[int, ...], sizes: tuple[int, ...]) -> Contraction:
-    known: dict[int, int] = {}
+    known = {0: 1}
 
     def size(mask: int) -> int:
         if mask not in known:
-            known[mask] = math.prod([states for bit, states in enumerate(sizes) if mask >> bit & 1])
+            lowest = mask & -mask
+            known[mask] = size(mask ^ lowest) * sizes[lowest.bit_length() - 1]
         return known[mask]
 
     one = len(masks)
@@ -66,10 +69,10 @@ def _contraction(masks: tuple[int, ...], sizes: tuple[int, ...]) -> Contraction:
         work += size(both)
         return len(steps) - 1
 
-    live = list(range(one))
+    live, is_small = list(range(one)), math.prod(sizes) <= SMALL_NODE
     while len(live) > 2:
         shared, thrice = _shared([scopes[slot] for slot in live])
-        if len(live) > _GREEDY_WIDTH:
+        if is_small or len(live) > _GREEDY_WIDTH:
             live.sort(key=scopes.__getitem__)
             pairs = list(zip(live[::2], live[1::2]))
         else:

@@ -83,6 +83,11 @@ def _needed(structure: Structure, chosen: list[int]) -> list[int]:
     return needed
 
 
+def has_loops(structure: Structure) -> bool:
+    components = Components(len(structure.sizes))
+    return not all([components.join(parent, child) for parent, child in structure.links()])
+
+
 def remaining_loop(structure: Structure, cutset: Collection[int]) -> list[int]:
     """The variables of a loop that the cutset leaves open, or none. One through the cutset itself is most telling."""
     components = Components(len(structure.sizes))
@@ -108,6 +113,6 @@ def conditioning_plan(structure: Structure, cutset: Scope | None = None) -> Plan
     return on_links("conditioning", structure, links, cutset)
 
 
-def loopy_plan(structure: Structure, method: str) -> Plan:
-    """Every link, with the loops ignored."""
+def plan_on_every_link(structure: Structure, method: str) -> Plan:
+    """Any loops are ignored."""
     return on_links(method, structure, [Link(parent, child, (parent,)) for parent, child in structure.links()])

@@ -35,6 +35,12 @@ class Plan:
     cutset: Scope = ()
     in_turn: bool = False
     forgets_products: bool = False
+    # A variable towards which everything is sent, so that its belief needs nothing sent back.
+    root: int | None = None
+
+    @property
+    def root_node(self) -> int:
+        return next((node for node, held in enumerate(self.tables) if self.root in held), 0)
 
     @property
     def cases(self) -> int:
@@ -87,15 +93,15 @@ class Rooting(NamedTuple):
     depth: list[int]
 
 
-def root_forest(count: int, edges: Iterable[tuple[int, int]]) -> Rooting:
-    """Root each component at its lowest-numbered node, breadth first."""
+def root_forest(count: int, edges: Iterable[tuple[int, int]], first: int = 0) -> Rooting:
+    """Root one component at `first`, and each other at its lowest-numbered node, breadth first."""
     neighbours: list[list[int]] = [[] for _ in range(count)]
     for one, other in edges:
         neighbours[one].append(other)
         neighbours[other].append(one)
     order: list[int] = []
     above, depth = [-1] * count, [-1] * count
-    for root in range(count):
+    for root in (first, *range(count)) if count else ():
         if depth[root] >= 0:
             continue
         depth[root] = 0

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -51,7 +52,7 @@ class Wiring:
         self.plan = plan
         structure = plan.structure
         count = len(plan.tables)
-        self.rooting = root_forest(count, ((tail, head) for tail, head, _ in plan.links))
+        self.rooting = root_forest(count, [(tail, head) for tail, head, _ in plan.links], plan.root_node)
         self.roots = [node for node in self.rooting.order if self.rooting.above[node] < 0]
         rank = [0] * count
         for position, node in enumerate(self.rooting.order):
@@ -73,6 +74,10 @@ class Wiring:
                         is_pi = plan.links[link].tail == node
                         self.constraints.append(Constraint(number, link, is_pi, node, outlet, other, inlet))
 
+        self._from_root = [-1] * count
+        for constraint in self.constraints[self.collected :]:
+            self._from_root[constraint.receiver] = constraint.number
+
         self.home = [Home(0, 0, 0)] * len(structure.sizes)
         self.nodes: list[Node] = []
         for node, held in enumerate(plan.tables):
@@ -88,6 +93,8 @@ class Wiring:
         if not plan.on_authors_links:
             by_size = sorted(self.constraints[: self.collected], key=self.size, reverse=True)
             self.carrier = {variable: constraint for constraint in by_size for variable in self.scope(constraint)}
+            if plan.root is not None:
+                self.carrier.pop(plan.root, None)
 
     def scope(self, constraint: Constraint) -> Scope:
         return self.plan.links[constraint.link].scope
@@ -98,14 +105,16 @@ class Wiring:
     def reverse(self, constraint: Constraint) -> Constraint:
         return self.constraints[self.nodes[constraint.sender].incoming[constraint.outlet]]
 
-    def needed_for(self, variables: Scope) -> set[int]:
-        """The constraints that these variables' beliefs and log P(e) depend on."""
-        needed = set(range(self.collected))
-        towards_root = {constraint.sender: constraint for constraint in self.constraints[: self.collected]}
+    def paths_to(self, variables: Iterable[int]) -> set[int]:
+        """The constraints that lead from the roots to where these variables' beliefs are read."""
+        needed: set[int] = set()
         for variable in variables:
             node = self.carrier[variable].sender if variable in self.carrier else self.home[variable].node
-            while node in towards_root:
-                constraint = towards_root.pop(node)
-                needed.add(self.reverse(constraint).number)
-                node = constraint.receiver
+            while (number := self._from_root[node]) >= 0 and number not in needed:
+                needed.add(number)
+                node = self.rooting.above[node]
         return needed
+
+    def needed_for(self, variables: Scope) -> list[Constraint]:
+        """The constraints that these variables' beliefs and log P(e) depend on."""
+        return self.constraints[: self.collected] + [self.constraints[n] for n in sorted(self.paths_to(variables))]

@@ -6,7 +6,7 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from pearlrules.engine.trace import Cause, Firing
+from pearlrules.engine.firing import Cause, Firing
 from pearlrules.model.distribution import Array
 from pearlrules.model.names import counted, listing
 from pearlrules.model.network import Network
@@ -42,7 +42,26 @@ def value_text(network: Network, names: Sequence[str], value: Array, *, stacked:
     return f"over {listing(names)}"
 
 
+def states_lost(network: Network, firing: Firing) -> str:
+    """'lung=yes', or 'colour=red or green'."""
+    assert firing.old is not None and firing.new is not None
+    states = network.variables[firing.receiver].states
+    lost = [state for state, old, new in zip(states, firing.old, firing.new) if old and not new]
+    return f"{firing.receiver}={listing(lost, 'or', 6)}"
+
+
+def _ruling(network: Network, firing: Firing) -> str:
+    *premises, table = firing.because
+    lost, source = states_lost(network, firing), reasons([table])
+    if not premises:
+        return f"Rule out: {source} rules out {lost}."
+    named = [str(each.what) if each.kind == "finding" else f"firing {each.what}" for each in premises]
+    return f"Rule out: {listing(named)} {'rules' if len(named) == 1 else 'rule'} out {lost}, by {source}."
+
+
 def sentence(network: Network, firing: Firing) -> str:
+    if firing.rule == "rule out":
+        return _ruling(network, firing)
     symbol, names = SYMBOLS[firing.rule], firing.variables
     tags = [f"round {firing.round}"] if firing.round else []
     tags += [f"case {assignment(firing.case)}"] if firing.case else []

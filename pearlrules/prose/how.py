@@ -41,11 +41,9 @@ def introduction(network: Network, how: How, asked_for: str) -> str:
     return " ".join(sentences)
 
 
-def other_plan(how: How, traced: str) -> str:
-    """A caution, where firings are not numbered as in the trace of the method in use."""
-    if how.method == traced:
-        return ""
-    return "To keep to the author's links, these are the firings of `trace --method local`."
+def other_trace(how: How) -> str:
+    """A caution, where firings are not numbered as in the whole trace."""
+    return f"Firings are numbered as in `trace --for {how.variable}`." if how.own_trace else ""
 
 
 def case_heading(case: CaseBelief) -> str:

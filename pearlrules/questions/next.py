@@ -53,10 +53,8 @@ def rank(reasoner: Reasoner, findings: Findings, name: str) -> Ranking:
     others = [
         v for v in reasoner.network.variables.values() if v.observable and v.name not in known and v is not target
     ]
-    numbers = reasoner.plans.factors.index
-    indices = tuple(numbers[each.name] for each in others)
-    weights, beliefs = by_combination(reasoner, findings, (numbers[target.name],), indices)
-    candidates = [_candidate(other, target, beliefs[index] * weights) for other, index in zip(others, indices)]
+    weights, beliefs = by_combination(reasoner, findings, [target.name], [each.name for each in others])
+    candidates = [_candidate(other, target, beliefs[other.name] * weights) for other in others]
     possible = weights[weights > 0]
     return Ranking(
         target.name,

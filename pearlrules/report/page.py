@@ -44,7 +44,7 @@ def svg(reasoner: Reasoner, findings: Findings, target: str | None = None, state
 
 def page(reasoner: Reasoner, findings: Findings, target: str | None, state: str | None) -> str:
     reasoner.require_exact("A report")
-    trace = Trace(reasoner, findings, reasoner.plans.on_authors_links())
+    trace = Trace(reasoner, findings)
     view = view_of(reasoner, findings, target, state, choose_target=True)
     view = replace(view, result=trace.result())
     data = {

@@ -6,7 +6,7 @@ from collections.abc import Mapping
 from itertools import islice
 from typing import Any
 
-from pearlrules.engine.trace import Firing
+from pearlrules.engine.firing import Firing
 from pearlrules.explain.how import how
 from pearlrules.explain.trace import Trace
 from pearlrules.inference.reasoner import Reasoner
@@ -24,7 +24,7 @@ _LISTED_CASES = 8
 
 
 def recorded_firings(trace: Trace, view: View) -> list[dict[str, Any]]:
-    numbers, on_links = view.numbers, trace.program.plan.on_authors_links
+    numbers, on_links = view.numbers, trace.problem.program.plan.on_authors_links
     drawn = (each for each in trace if (all if on_links else any)(n in numbers for n in each.involves))
     firings = [_firing(view.network, each, numbers, on_links) for each in islice(drawn, MAX_FIRINGS + 1)]
     if len(firings) > MAX_FIRINGS:
@@ -41,7 +41,7 @@ def _firing(network: Network, firing: Firing, numbers: Mapping[str, int], on_lin
     states = network.variables[firing.variables[0]].states if len(firing.variables) == 1 else ()
     rows, count = heaviest_cases(network, firing.variables, [firing.old, firing.new], most=_MAX_STACKED)
     return {
-        "symbol": SYMBOLS[firing.rule],
+        "symbol": SYMBOLS.get(firing.rule, "×"),
         "text": f"Firing {firing.n}. {sentence(network, firing)}",
         "ends": [numbers[firing.sender], numbers[firing.receiver]] if on_links else [],
         "nodes": sorted(numbers[name] for name in firing.involves if name in numbers),
@@ -59,13 +59,13 @@ def recorded_hows(reasoner: Reasoner, trace: Trace, view: View) -> list[dict[str
     """Where cases run in turn, each `how` would run them all again, so only the target gets one."""
     hows = []
     for name in view.names:
-        if not trace.program.plan.in_turn or (view.why and name == view.why.variable):
-            answer = how(reasoner, view.findings, name, depth=3, detailed=2, trace=trace)
+        if not trace.problem.program.plan.in_turn or (view.why and name == view.why.variable):
+            answer = how(reasoner, view.findings, name, depth=3, detailed=2)
             cases = [
                 prose.Line(prose.case_heading(case), prose.outline(view.network, answer, case.sources))
                 for case in answer.cases[:_LISTED_CASES]
             ]
-            notes = prose.lighter_cases(answer, _LISTED_CASES), prose.other_plan(answer, trace.program.plan.method)
+            notes = prose.lighter_cases(answer, _LISTED_CASES), prose.other_trace(answer)
             rest = [prose.Line(text) for text in notes if text]
             hows.append(
                 {

@@ -6,9 +6,10 @@ from pathlib import Path
 import pytest
 from hypothesis import assume, given
 from hypothesis import strategies as st
-from oracle import grid, joint, random_findings, random_network
+from oracle import grid, joint, network_of, random_findings, random_network
 
 import pearlrules
+from pearlrules.checker.tree import Tree
 
 STORED = Path(__file__).parent.parent / "stored"
 
@@ -94,7 +95,7 @@ def test_a_firing_before_its_cause_is_named(proof, check):
         (lambda p: p[-1]["beliefs"].pop("tub"), "every variable"),
         (lambda p: p.pop(), "cut short"),
         (lambda p: p.append(p[1]), "after the result"),
-        (lambda p: p[0]["findings"].pop(0), "its new value"),
+        (lambda p: p[0]["findings"].pop(0), "xray=yes is not a finding"),
         (lambda p: p[0]["findings"][0].update(text="xray=no"), "does not match"),
         (lambda p: p[0]["plan"]["links"].pop(), "do not join"),
         (lambda p: p[0]["plan"]["links"].append(p[0]["plan"]["links"][0]), "form a loop"),
@@ -115,6 +116,52 @@ def test_tampering_fails(proof, check, tamper, message):
     assert outcome.status == 1 and message in outcome.err
 
 
+@pytest.fixture
+def reduced(cli):
+    out = cli("trace", "asia", "--json", "-e", "either=no", "-e", "dysp=yes").out
+    return [json.loads(line) for line in out.splitlines()]
+
+
+@pytest.mark.parametrize(
+    ("tamper", "message"),
+    [
+        (lambda p: p[0]["reduction"]["states"].update(smoke=["yes"]), "misstated"),
+        (lambda p: p[0]["reduction"]["states"].update(lung=[]), "no state"),
+        (lambda p: p[0]["reduction"]["variables"].pop(0), "drops the table of asia"),
+        (lambda p: [each.update(parents=[]) for each in p[0]["reduction"]["variables"]], "drops the link"),
+        (lambda p: p[0]["reduction"]["apart"].append("dysp"), "does not fall apart"),
+        (lambda p: p[1].update(because=[{"table": "either"}]), "allows a state that it rules out"),
+        (lambda p: p[1].update(new=p[1]["new"][::-1]), "allows a state that it rules out"),
+        (lambda p: p[1].update({"from": "dysp"}), "not in the table of dysp"),
+    ],
+)
+def test_a_reduction_that_does_not_follow_fails(reduced, check, tamper, message):
+    assert check(reduced).status == 0
+    tamper(reduced)
+    outcome = check(reduced)
+    assert outcome.status == 1 and message in outcome.err
+
+
+def test_a_state_that_no_firing_rules_out_may_not_be_dropped(reduced, check):
+    last = max(line["n"] for line in reduced[1:-1] if line["rule"] == "rule out")
+    rest = reduced[:last] + renumbered(json.loads(json.dumps(reduced[:last] + reduced[last + 1 :])))[last:]
+    assert "which no finding or firing rules out" in check(rest).err
+
+
+def test_a_hub_costs_in_proportion_to_its_links(tmp_path, monkeypatch):
+    count, sums = Tree._count, []
+    monkeypatch.setattr(Tree, "_count", lambda *arguments: (sums.append(None), count(*arguments)))
+    work = []
+    for size in (50, 200):
+        leaves = [(f"leaf{n}", 2, ["hub"], [[0.3, 0.7], [0.6, 0.4]]) for n in range(size)]
+        session = pearlrules.Session(network_of(("hub", 2, [], [0.2, 0.8]), *leaves))
+        session.add(*(f"leaf{n}~1:2" for n in range(size)))
+        session.save_trace(tmp_path / "proof.jsonl")
+        assert pearlrules.verify(session.network, tmp_path / "proof.jsonl")
+        work.append(len(sums) - sum(work))
+    assert work[1] < 4.2 * work[0]
+
+
 def test_another_knowledge_base_fails(proof, check, write):
     text = (Path(__file__).parent.parent.parent / "knowledge_bases" / "asia.yaml").read_text()
     assert check(proof, write(text.replace("Smoker", "Smokes"))).status == 0
@@ -124,7 +171,7 @@ def test_another_knowledge_base_fails(proof, check, write):
 
 def test_what_is_not_a_trace_is_bad_input(proof, check):
     assert check([]).status == check(proof[1:]).status == 2
-    assert "later than this pearlrules" in check([{**proof[0], "format": 2}]).err
+    assert "later than this pearlrules" in check([{**proof[0], "format": 3}]).err
 
 
 def test_filters(cli):
@@ -133,7 +180,7 @@ def test_filters(cli):
     assert [(each["rule"], each["to"], each["case"]) for each in firings] == [("lambda", "x2", {"x1": "0"})]
 
 
-@pytest.mark.parametrize("trace", sorted(STORED.glob("*.jsonl")), ids=lambda path: path.name)
+@pytest.mark.parametrize("trace", sorted(STORED.glob("trace*.jsonl")), ids=lambda path: path.name)
 def test_stored_traces_verify_without_experta(trace):
     script = (
         "import sys; from pearlrules.cli.program import run; sys.exit(run(sys.argv[1:]) or 'experta' in sys.modules)"

@@ -12,7 +12,9 @@ from oracle import joint, marginal, random_network
 
 import pearlrules
 from pearlrules.data import scoring
+from pearlrules.engine.solve import solve_records
 from pearlrules.formats.records.writing import as_text, lines
+from pearlrules.planning.budget import MAX_RECORDS
 
 CLEAN = "id,xray,smoke\né1,yes,no\n2,,yes\n3,no,\n"
 
@@ -219,7 +221,7 @@ def test_standard_streams(cli, monkeypatch):
     assert beliefs(csv.DictReader(outcome.out.splitlines()))[2] == single("xray=no", "dysp=yes")
 
 
-def test_records_stream_in_chunks_that_fit_the_budget():
+def test_records_stream_in_chunks_that_fit_the_budget(monkeypatch):
     taken = []
 
     def endless():
@@ -227,10 +229,14 @@ def test_records_stream_in_chunks_that_fit_the_budget():
             taken.append(None)
             yield {"xray": "yes"}
 
+    sizes, solve = [], solve_records
+    monkeypatch.setattr(
+        "pearlrules.inference.records.solve_records", lambda *given: sizes.append(given[-1]) or solve(*given)
+    )
     network = pearlrules.load("asia")
     session = pearlrules.Session(network, memory=pearlrules.Session(network).plan().bytes + 100_000)
     assert next(session.batch(endless(), "lung")).beliefs["lung"]["yes"] == single("xray=yes")
-    assert 10 < len(taken) < 200
+    assert len(taken) == MAX_RECORDS == sum(sizes) and 10 < max(sizes) < 400
 
 
 def test_mappings_take_python_values():

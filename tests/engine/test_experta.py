@@ -62,7 +62,7 @@ def test_the_same_declarations_give_the_same_beliefs_under_rete(seed, method, mo
     network = random_network(seed, size=6, density=0.7, zeros=0)
     findings = [text for text in random_findings(network, seed) if "!" not in text]
     reasoner = Reasoner(network, Settings(method))
-    program = reasoner.plans.whole
+    program = reasoner.plans.whole.program
     monkeypatch.setattr(UnderRete, "program", program, raising=False)
     relaxation = Relaxation(program, list(program.cases()), engine=UnderRete)
     relaxation.give(Evidence.of(program.factors, parse_findings(network, findings).values()))
@@ -93,7 +93,7 @@ def test_a_third_rule_on_the_same_kind_of_fact_fires_beside_the_first(schedule):
             assert stored["__factid__"] in self.facts
             seen.append(stored["firing"])
 
-    program = Reasoner(pearlrules.load("burglary")).plans.whole
+    program = Reasoner(pearlrules.load("burglary")).plans.whole.program
     relaxation = Relaxation(program, [{}], Schedule(schedule), engine=Watching)
     relaxation.run()
     assert relaxation.answer([3]).beliefs[3][0] == pytest.approx(0.0521389757)
@@ -112,7 +112,7 @@ def test_a_third_rule_on_the_same_kind_of_fact_fires_beside_the_first(schedule):
 def test_a_rule_that_the_matcher_cannot_honour_is_refused(rule):
     engine = type("Odd", (Propagation,), {"odd": rule()(lambda self: None)})
     with pytest.raises(TypeError, match=r"Odd\.odd cannot be matched"):
-        Relaxation(Reasoner(pearlrules.load("burglary")).plans.whole, [{}], engine=engine)
+        Relaxation(Reasoner(pearlrules.load("burglary")).plans.whole.program, [{}], engine=engine)
 
 
 def test_without_the_rules_there_is_no_answer(monkeypatch):
@@ -138,7 +138,9 @@ def test_sessions_do_not_cross_and_are_freed():
     one.observe("xray", "yes")
     assert one.belief("lung")["yes"] == pytest.approx(0.4887114)
     assert other.beliefs() == prior
-    engine = weakref.ref(other._reasoner._lasting._live.engine)
+    other.observe("dysp", "no")
+    other.beliefs()
+    engine = weakref.ref(other._reasoner._for_all._memory.engine)
     del other
     gc.collect()
     assert engine() is None

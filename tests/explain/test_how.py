@@ -62,8 +62,8 @@ def test_the_depth_limit_still_names_the_findings_beyond_it(cli):
 
 def test_the_authors_links_are_preferred_where_they_are_affordable(cli):
     session = pearlrules.Session(grid(4, 4, 8))
-    assert (session.plan().method, session.how("r1c1").method) == ("clustering", "local")
-    assert pearlrules.Session(grid(4, 4, 8), memory=session.plan().bytes).how("r1c1").method == "clustering"
+    assert (session.plan().method, session.how("r3c3").method) == ("clustering", "local")
+    assert pearlrules.Session(grid(4, 4, 8), memory=session.plan().bytes).how("r3c3").method == "clustering"
     assert "pass between groups of variables" in cli("how", "asia", "lung", "--method", "clustering").prose
 
 
@@ -72,7 +72,7 @@ def test_a_variable_of_the_cutset_is_not_explained_by_cases_of_itself(cli):
     session = pearlrules.Session(pearlrules.load("asia"))
     session.add("xray=yes", "dysp=yes")
     assert session.how(name).method == "local"
-    assert "trace --method local" in cli("how", "asia", name).prose
+    assert f"trace --for {name}" in cli("how", "asia", name).prose
 
 
 def test_evidence_that_passes_between_the_helpers_of_two_gates_is_shown(cli, write):

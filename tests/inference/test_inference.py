@@ -155,7 +155,7 @@ def test_a_clash_in_another_component_is_noticed_and_can_be_retracted():
 
 
 def test_too_many_cases_are_refused_with_their_number():
-    flat, pair = [[0.5, 0.5]] * 2, [[[0.5, 0.5]] * 2] * 2
+    flat, pair = [[0.5, 0.5], [0.2, 0.8]], [[[0.5, 0.5], [0.1, 0.9]], [[0.3, 0.7], [0.6, 0.4]]]
     loops = [
         [(f"a{n}", 2, [], flat[0]), (f"b{n}", 2, [f"a{n}"], flat), (f"c{n}", 2, [f"a{n}", f"b{n}"], pair)]
         for n in range(20)

@@ -12,7 +12,7 @@ from oracle import assert_matches, grid, joint, random_findings, random_network
 import pearlrules
 from pearlrules.engine import trace
 from pearlrules.engine.arithmetic import Arithmetic, MaxArithmetic
-from pearlrules.engine.rules import Propagation
+from pearlrules.engine.facts import WorkingMemory
 from pearlrules.engine.values import RECORD, Value, aligned, union, value_of
 from pearlrules.system import progress
 
@@ -50,7 +50,8 @@ def test_a_split_plan_gives_the_same_beliefs_within_its_budget(method):
     split = pearlrules.Session(network, method, memory=budget)
     assert split.plan().in_turn and split.plan().bytes <= budget
     for session in (whole, split):
-        session.add("r3c4=s0", "r3c0=s1", "r0c4!=s2")
+        session.add("r3c4!=s0", "r3c0!=s1", "r0c4!=s2")
+    assert split.plan().in_turn
     tracemalloc.start()
     beliefs = split.beliefs()
     peak = tracemalloc.get_traced_memory()[1]
@@ -78,7 +79,7 @@ def test_hopeless_work_is_refused_with_its_size_and_a_remedy():
         session.beliefs()
 
 
-@pytest.mark.parametrize("moment", [1, 5, 9])
+@pytest.mark.parametrize("moment", [1, 3, 5])
 def test_an_interruption_between_retract_and_assert_leaves_the_session_usable(monkeypatch, moment):
     network = pearlrules.load("asia")
     session = pearlrules.Session(network)
@@ -86,12 +87,12 @@ def test_an_interruption_between_retract_and_assert_leaves_the_session_usable(mo
     session.add("xray=yes", "dysp=no")
     calls = iter(range(1000))
 
-    def declare(self, *facts):
-        if self.running and next(calls) == moment:
+    def declare(self, fact, declare=WorkingMemory.declare):
+        if fact.get("firing") and next(calls) == moment:
             raise KeyboardInterrupt
-        return super(Propagation, self).declare(*facts)
+        return declare(self, fact)
 
-    monkeypatch.setattr(Propagation, "declare", declare)
+    monkeypatch.setattr(WorkingMemory, "declare", declare)
     with pytest.raises(KeyboardInterrupt):
         session.beliefs()
     assert gc.isenabled()

@@ -66,11 +66,13 @@ def test_the_cases_of_a_split_query_go_to_the_workers(cluster, monkeypatch, wher
     network = grid(3, 3, 12)
     whole = pearlrules.Session(network, "clustering")
     option = {where: 2 if where == "jobs" else cluster.scheduler_address}
-    split = pearlrules.Session(network, "clustering", memory=whole.plan().bytes // 2, **option)
+    findings = ("r2c2!=s1", "r0c2!=s0")
+    whole.add(*findings)
+    split = pearlrules.Session(network, "clustering", memory=whole.plan("r1c1").bytes // 2, **option)
+    split.add(*findings)
+    expected = whole.belief("r1c1")
     monkeypatch.setattr("pearlrules.engine.solve.solve_cases", None)
-    for session in (whole, split):
-        session.add("r2c2=s1", "r0c2!=s0")
-    assert split.plan().cases > 1 and split.belief("r1c1") == pytest.approx(whole.belief("r1c1"), rel=1e-10)
+    assert split.plan("r1c1").cases > 1 and split.belief("r1c1") == pytest.approx(expected, rel=1e-10)
 
 
 def test_a_dead_process_is_an_error():

@@ -8,7 +8,7 @@ from benchmarks.measure import machine
 _COMMANDS = [updates.networks, processes.startup, processes.loading, processes.memory, processes.questions]
 
 
-@click.group(commands=[*_COMMANDS, scaling.scaling, records.batch])
+@click.group(commands=[*_COMMANDS, updates.hard, scaling.scaling, scaling.tree, records.batch])
 def main() -> None:
     """Measure pearlrules, and print Markdown tables."""
     print(machine(), end="\n\n")

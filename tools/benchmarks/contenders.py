@@ -1,4 +1,4 @@
-"""Each tool as a function from findings to all beliefs, run in a capped process of its own."""
+"""Each tool as a function from findings to beliefs, run in a capped process of its own."""
 
 from __future__ import annotations
 
@@ -15,17 +15,19 @@ import pearlrules
 from benchmarks.measure import timed
 
 Beliefs: TypeAlias = dict[str, list[float]]
-Solver: TypeAlias = Callable[[dict[str, str]], Beliefs]
+# The findings, and the variables that are asked about, or None for all.
+Question: TypeAlias = tuple[dict[str, str], list[str] | None]
+Solver: TypeAlias = Callable[[dict[str, str], list[str] | None], Beliefs]
 
 
 def ours(network: pearlrules.Network) -> Solver:
     session = pearlrules.Session(network)
 
-    def solve(findings: dict[str, str]) -> Beliefs:
+    def solve(findings: dict[str, str], targets: list[str] | None) -> Beliefs:
         session.reset()
         for name, state in findings.items():
             session.observe(name, state)
-        return {name: list(belief.values()) for name, belief in session.beliefs().items()}
+        return {name: list(belief.values()) for name, belief in session.beliefs(*targets or ()).items()}
 
     return solve
 
@@ -49,10 +51,12 @@ def agrum(algorithm: str, network: pearlrules.Network) -> Solver:
 
     engine = getattr(pyagrum, algorithm)(agrum_model(network))
 
-    def solve(findings: dict[str, str]) -> Beliefs:
+    def solve(findings: dict[str, str], targets: list[str] | None) -> Beliefs:
         engine.setEvidence({name: network.variables[name].states.index(state) for name, state in findings.items()})
+        if targets:
+            engine.setTargets(set(targets))
         engine.makeInference()
-        return {name: engine.posterior(name).tolist() for name in network.variables}
+        return {name: engine.posterior(name).tolist() for name in targets or network.variables}
 
     return solve
 
@@ -71,9 +75,9 @@ def pgmpy(network: pearlrules.Network) -> Solver:
         model.add_cpds(TabularCPD(name, states, table.reshape(-1, states).T, list(variable.parents), rows))
     engine = VariableElimination(model)
 
-    def solve(findings: dict[str, str]) -> Beliefs:
+    def solve(findings: dict[str, str], targets: list[str] | None) -> Beliefs:
         given = {name: network.variables[name].states.index(state) for name, state in findings.items()}
-        unknown = [name for name in network.variables if name not in given]
+        unknown = [name for name in targets or network.variables if name not in given]
         return {name: engine.query([name], given, show_progress=False).values.tolist() for name in unknown}
 
     return solve
@@ -94,9 +98,9 @@ def _serve(name: str, path: Path, cap: int, pipe: Connection) -> None:
         solve = SOLVERS[name](pearlrules.load(path))
         pipe.send((0.0, {}))
         while True:
-            pipe.send(timed(partial(solve, pipe.recv())))
+            pipe.send(timed(partial(solve, *pipe.recv())))
     except Exception as error:
-        out_of_memory = isinstance(error, MemoryError) or "bad_alloc" in str(error)
+        out_of_memory = isinstance(error, MemoryError | pearlrules.LimitExceeded) or "bad_alloc" in str(error)
         pipe.send("out of memory" if out_of_memory else type(error).__name__)
 
 
@@ -114,10 +118,10 @@ class Contender:
         theirs.close()
         self._reply(limit + 30)
 
-    def ask(self, findings: dict[str, str]) -> Beliefs:
+    def ask(self, question: Question) -> Beliefs:
         if self.failure:
             return {}
-        self._pipe.send(findings)
+        self._pipe.send(question)
         seconds, beliefs = self._reply(self.limit)
         self.times.append(seconds)
         return beliefs

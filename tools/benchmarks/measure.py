@@ -105,3 +105,13 @@ def machine() -> str:
     versions = ", ".join(f"{name} {metadata.version(name)}" for name in ("numpy", "pyAgrum"))
     processor = model[1] if model else platform.machine()
     return f"{processor}, {os.cpu_count()} cores; Python {platform.python_version()}, {versions}"
+
+
+def single_questions(network: Network, count: int) -> list[tuple[dict[str, str], list[str] | None]]:
+    """Each asks for one belief, given findings on five other variables. All six are chosen afresh."""
+    chance = np.random.default_rng(0)
+    drawn, questions = sample(network, count, chance), list[tuple[dict[str, str], list[str] | None]]()
+    for number in range(count):
+        target, *observed = chance.permutation(list(network.variables))[:6].tolist()
+        questions.append(({name: network.variables[name].states[drawn[name][number]] for name in observed}, [target]))
+    return questions

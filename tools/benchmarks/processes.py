@@ -7,12 +7,12 @@ import sys
 import tempfile
 from collections.abc import Sequence
 from pathlib import Path
-from statistics import median
+from statistics import geometric_mean, median
 
 import click
 
 import pearlrules
-from benchmarks.measure import FILE, PEARLRULES, as_options, findings_on_leaves, heading, row, run
+from benchmarks.measure import FILE, PEARLRULES, as_options, findings_on_leaves, heading, row, run, single_questions
 from pearlrules.system.files import read_text
 
 _AGRUM_QUERY = """
@@ -20,8 +20,9 @@ import json, sys, pyagrum
 model = pyagrum.loadBN(sys.argv[1])
 engine = pyagrum.LazyPropagation(model)
 engine.setEvidence(json.loads(sys.argv[2]))
+engine.setTargets({sys.argv[3]})
 engine.makeInference()
-print(json.dumps({name: engine.posterior(name).tolist() for name in model.names()}))
+print(json.dumps(engine.posterior(sys.argv[3]).tolist()))
 """
 _LOAD = """
 import sys, time
@@ -39,22 +40,24 @@ def _unzipped(path: Path, folder: str) -> Path:
     return plain
 
 
-def _compare(title: str, pairs: Sequence[tuple[float, float]]) -> None:
-    mine, theirs = (1000 * median(times) for times in zip(*pairs))
-    heading("Work", "pearlrules, ms", "pyAgrum, ms", "Ratio")
-    row(title, mine, theirs, mine / theirs)
-
-
 @click.command()
-@click.argument("path", type=FILE)
-def startup(path: Path) -> None:
-    """Time a whole `query --json` process beside a pyAgrum script."""
-    (findings,) = findings_on_leaves(pearlrules.load(path), 1)
-    with tempfile.TemporaryDirectory() as folder:
-        plain = _unzipped(path, folder)
-        mine = [*PEARLRULES, "query", "--json", plain, *as_options(findings)]
-        theirs = [sys.executable, "-c", _AGRUM_QUERY, plain, json.dumps(findings)]
-        _compare(f"a query process on {plain.name}", [(run(*mine).seconds, run(*theirs).seconds) for _ in range(15)])
+@click.argument("paths", type=FILE, nargs=-1, required=True)
+def startup(paths: Sequence[Path]) -> None:
+    """Time a whole `query --json` process for one belief, given five findings, beside a pyAgrum script."""
+    heading("Network", "pearlrules, ms", "pyAgrum, ms", "Speed-up")
+    ratios = []
+    for path in paths:
+        with tempfile.TemporaryDirectory() as folder:
+            plain, pairs = _unzipped(path, folder), []
+            for findings, targets in single_questions(pearlrules.load(path), 9):
+                assert targets
+                ours = run(*PEARLRULES, "query", "--json", plain, *targets, *as_options(findings))
+                peer = run(sys.executable, "-c", _AGRUM_QUERY, plain, json.dumps(findings), *targets)
+                pairs.append((1000 * ours.seconds, 1000 * peer.seconds))
+        mine, theirs = map(median, zip(*pairs))
+        ratios.append(theirs / mine)
+        row(path.name.split(".")[0], mine, theirs, ratios[-1])
+    print(f"\nGeometric mean of the speed-ups: {geometric_mean(ratios):.2f}")
 
 
 @click.command()
@@ -68,7 +71,9 @@ def loading(path: Path) -> None:
             return float(run(sys.executable, "-c", _LOAD.format(*reader), plain).output)
 
         pairs = [(seconds("pearlrules", "load"), seconds("pyagrum", "loadBN")) for _ in range(5)]
-        _compare(f"reading {plain.name}", pairs)
+    mine, theirs = (1000 * median(times) for times in zip(*pairs))
+    heading("Work", "pearlrules, ms", "pyAgrum, ms", "Speed-up")
+    row(f"reading {plain.name}", mine, theirs, theirs / mine)
 
 
 @click.command()

@@ -6,11 +6,13 @@ import random
 import sys
 import tempfile
 from pathlib import Path
+from statistics import median
 
 import click
 import numpy as np
 
-from benchmarks.measure import heading, row, run
+import pearlrules
+from benchmarks.measure import heading, row, run, timed
 
 _SIZES = (1000, 10_000, 100_000)
 _WORK = """
@@ -59,3 +61,20 @@ def scaling() -> None:
             small, medium = map(min, zip(*turns))
             large = run(sys.executable, "-c", _WORK, paths[2])
             row(shape, small, medium, float(large.output), medium / small, large.megabytes)
+
+
+@click.command()
+def tree() -> None:
+    """Time one belief near the root of a tree, after loading, in a new session with findings on five variables."""
+    heading("Variables", "First question, ms")
+    for size in _SIZES:
+        row_of = {"table": [[0.8, 0.2], [0.3, 0.7]]}
+        children = {f"v{node}": {"parents": [f"v{(node - 1) // 2}"], **row_of} for node in range(1, size)}
+        network = pearlrules.from_data({"variables": {"v0": {"prior": [0.5, 0.5]}, **children}})
+
+        def ask(network: pearlrules.Network = network) -> None:
+            session = pearlrules.Session(network)
+            session.add(*(f"v{node}=yes" for node in (20, 77, 300, 555, 900)))
+            session.belief("v1")
+
+        row(size, 1000 * median(timed(ask)[0] for _ in range(21)))

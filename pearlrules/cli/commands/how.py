@@ -42,7 +42,7 @@ def command(session: CommandSession, variable: str, depth: int, cases: int, as_j
         _branches(prose.outline(session.network, answer, case.sources), "")
     if rest := prose.lighter_cases(answer, len(shown)):
         screen.say(rest)
-    if caution := prose.other_plan(answer, session.reasoner.plans.whole.plan.method):
+    if caution := prose.other_trace(answer):
         screen.say()
         screen.paragraph(caution, style="dim")
 

@@ -9,20 +9,27 @@ from pearlrules.cli.context import CommandSession, json_option
 from pearlrules.model.names import counted, listing
 from pearlrules.model.numbers import format_size
 from pearlrules.planning.choice import PlanCost
+from pearlrules.prose.plan import left_out
+from pearlrules.questions import plan as planning
 
 
 @click.command(
     "plan",
     epilog="""
     plan asia
+    plan asia lung -e either=no
     plan munin1.bif.gz --memory 100MB
     """,
 )
+@click.argument("variables", nargs=-1, metavar="[VAR]...")
 @json_option
 @click.pass_obj
-def command(session: CommandSession, as_json: bool) -> None:
-    """Show the method, cutset, cases and memory, without running."""
-    plan = session.reasoner.plans.planner.summary()
+def command(session: CommandSession, variables: tuple[str, ...], as_json: bool) -> None:
+    """Show how beliefs would be found, and what is left out.
+
+    It plans for these variables, or for all, under the findings. No π or λ is computed.
+    """
+    plan = planning.plan(session.reasoner, session.findings, variables or None)
     if as_json:
         screen.emit(asdict(plan))
         return
@@ -32,10 +39,20 @@ def command(session: CommandSession, as_json: bool) -> None:
         ("Cutset", listing(plan.cutset, most=30) or "none"),
         ("Cases", cases + (", run in turn to fit the budget" if plan.in_turn else "")),
         ("Memory", f"{format_size(plan.bytes)} of a budget of {format_size(session.reasoner.settings.memory)}"),
+        (
+            "Groups",
+            "one plan is too dear, so this is the findings' own, and the other beliefs follow in groups"
+            * (plan.in_groups and not plan.refusal),
+        ),
         ("Refused", plan.refusal),
     ):
         if text:
             screen.paragraph(text, " " * 9, f"{label}:".ljust(9))
+    if sentences := list(left_out(plan, session.findings)):
+        screen.say()
+        screen.say(("Left out:", "bold"))
+        for sentence in sentences:
+            screen.paragraph(sentence, "    ", "  ")
     screen.say()
     heading = [(title, "bold") for title in ("method", "cases", "nodes", "table entries", "memory")]
     screen.table([heading, _row(plan, "chosen"), *(_row(other, "") for other in plan.alternatives)], "lrrrrl")

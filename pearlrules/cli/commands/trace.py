@@ -8,13 +8,15 @@ import click
 from pearlrules.cli import screen
 from pearlrules.cli.context import CommandSession
 from pearlrules.cli.firings import RULES, Filter, show_firing
-from pearlrules.engine.trace import Firing
+from pearlrules.engine.firing import Firing
 from pearlrules.errors import InputError
-from pearlrules.explain.trace import Trace, save_trace, trace_lines
+from pearlrules.explain.trace import Trace
+from pearlrules.explain.trace_file import save_trace, trace_lines
 from pearlrules.inference.reasoner import Reasoner
 from pearlrules.model.findings import parse_finding
 from pearlrules.model.names import counted, listing, resolve
-from pearlrules.model.network import split_names
+from pearlrules.model.network import Network, split_names
+from pearlrules.planning.plan import Plan
 from pearlrules.system.files import refuse_overwrite
 
 
@@ -27,7 +29,7 @@ from pearlrules.system.files import refuse_overwrite
     """,
 )
 @click.option("--variable", "variables", multiple=True, metavar="VAR", help="Only firings to or from this variable.")
-@click.option("--rule", metavar="pi|lambda", help="Only this rule's firings.")
+@click.option("--rule", metavar="pi|lambda|out", help="Only this rule's firings.")
 @click.option("--case", "cases", multiple=True, metavar="VAR=STATE", help="Only firings in this case.")
 @click.option("--all", "whole", is_flag=True, help="In the shell: the whole trace, not just the latest update.")
 @click.option("--json", "as_json", is_flag=True, help="Print JSON Lines: a header, the firings and the result.")
@@ -47,37 +49,39 @@ def command(
     A line gives the rule and its equation, the case, the link, the old and new values and their cause.
     """
     reasoner, network = session.reasoner, session.reasoner.network
+    reasoner.require_exact("A trace")
+    latest = session.in_shell and not (whole or output or as_json) and reasoner.keeps_facts
+    trace = None if latest else Trace(reasoner, session.findings)
     keep = Filter(
         frozenset(network.variable(name).name for name in split_names(network, variables)),
         RULES[resolve(rule, RULES, "a rule")] if rule else None,
-        _case(reasoner, cases),
+        _case(network, trace.problem.program.plan if trace else reasoner.plans.whole.program.plan, cases),
     )
-    if output:
-        refuse_overwrite(output, session.source)
-        save_trace(Trace(reasoner, session.findings), output, keep or None)
-        screen.note(f"Saved the trace as {output}.")
-    elif as_json:
-        for line in trace_lines(Trace(reasoner, session.findings), keep or None):
-            screen.emit_line(line)
-    elif session.in_shell and not whole and reasoner.keeps_facts:
+    if trace is None:
         firings, dropped = reasoner.latest_firings(session.findings)
         _show(reasoner, firings, keep)
         if dropped:
             screen.say(f"{counted(dropped, 'later firing')} went unkept; `trace --all` shows every one.")
+    elif output:
+        refuse_overwrite(output, session.source)
+        save_trace(trace_lines(trace, keep or None), output)
+        screen.note(f"Saved the trace as {output}.")
+    elif as_json:
+        for line in trace_lines(trace, keep or None):
+            screen.emit_line(line)
     else:
-        _show(reasoner, Trace(reasoner, session.findings), keep)
+        _show(reasoner, trace, keep)
 
 
-def _case(reasoner: Reasoner, texts: Sequence[str]) -> dict[str, str]:
+def _case(network: Network, plan: Plan, texts: Sequence[str]) -> dict[str, str]:
     case = {}
     for text in texts:
         for piece in text.split(",") if all("=" in piece for piece in text.split(",")) else [text]:
-            finding = parse_finding(reasoner.network, piece)
+            finding = parse_finding(network, piece)
             if finding.kind != "observed":
                 raise InputError(f"a case is written VAR=STATE, not {piece!r}")
             case[finding.variable] = finding.states[0]
     if case:
-        plan = reasoner.plans.whole.plan
         tags = {*plan.cutset, *(variable for link in plan.links for variable in link.scope[:-1])}
         names = [plan.structure.names[variable] for variable in sorted(tags)]
         for name in case:

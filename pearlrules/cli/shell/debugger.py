@@ -14,6 +14,7 @@ from pearlrules.errors import InputError
 from pearlrules.explain.facts import Stored, parameters, violations
 from pearlrules.model.names import counted, fold, listing
 from pearlrules.model.network import Network
+from pearlrules.planning.states import states_in
 from pearlrules.prose.figures import assignment
 from pearlrules.prose.firings import SYMBOLS, by_case, route, value_text
 
@@ -67,6 +68,10 @@ def facts(shell: Shell, variables: tuple[str, ...], everything: bool) -> None:
         if not names or name in names:
             screen.say("finding ", str(finding))
     with shell.reasoner.live(shell.findings) as live:
+        for name, mask in live.ruling.possible.items():
+            if name not in shell.findings and (not names or name in names):
+                left = listing((shell.network.variables[name].states[state] for state in states_in(mask)), "or")
+                screen.say(f"possible {name}={left}")
         count = _list(parameters(shell.network, live), names, everything, lambda each: _show_fact(shell.network, each))
     screen.say((f"{counted(count, 'parameter')}.", "dim"))
 
@@ -80,7 +85,13 @@ def agenda(shell: Shell, variables: tuple[str, ...], everything: bool) -> None:
     network = shell.network
     names = {network.variable(name).name for name in variables}
     with shell.reasoner.live(shell.findings) as live:
-        count = _list(violations(network, live), names, everything, lambda each: _show_violation(network, each))
+        pending = [each for each in live.ruling.pending() if not names or names & {*each[:2]}]
+        for table, name, states in pending[: None if everything else _MAX_LISTED]:
+            lost = listing((network.variables[name].states[state] for state in states), "or")
+            screen.record(f"the table of {table} has no entry left for {name}={lost}", "    ", "  ")
+        count = len(pending) + _list(
+            violations(network, live), names, everything, lambda each: _show_violation(network, each)
+        )
     screen.say((f"{counted(count, 'violated constraint')}." if count else "No constraint is violated.", "dim"))
 
 
@@ -111,15 +122,17 @@ def watch(shell: Shell, setting: str) -> None:
 
 def _break_on(network: Network, text: str, rule: bool) -> tuple[str, Filter]:
     if fold(text) in RULES and (rule or text not in network.variables):
-        return f"the {RULES[fold(text)]} rule", Filter(rule=RULES[fold(text)])
+        return f"the {RULES[fold(text)]} rule".replace("rule out rule", "rule that rules out"), Filter(
+            rule=RULES[fold(text)]
+        )
     if rule:
-        raise InputError(f"{text!r} is not a rule; choose 'pi' or 'lambda'")
+        raise InputError(f"{text!r} is not a rule; choose 'pi', 'lambda' or 'out'")
     name = network.variable(text).name
     return name, Filter(frozenset([name]))
 
 
 @click.command("break", epilog="break lung\nbreak lambda\nbreak --off lung\nbreak --off")
-@click.argument("places", nargs=-1, metavar="[VAR|pi|lambda]...")
+@click.argument("places", nargs=-1, metavar="[VAR|pi|lambda|out]...")
 @click.option("--rule", is_flag=True, help="The name is a rule's, even if a variable has it too.")
 @click.option("--off", is_flag=True, help="Remove these breaks, or all of them.")
 @click.pass_obj

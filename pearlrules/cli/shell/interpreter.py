@@ -20,6 +20,7 @@ from pearlrules.model.names import resolve
 from pearlrules.system.files import streamed
 
 MAX_SOURCE_DEPTH = 20
+_SMALL = 100
 
 # The options by which a command is told what a shell already knows.
 _KNOWN = re.compile(r" (?:-e|--do|--scenario|--method|--memory) (?:'[^']*'|\S+)")
@@ -92,6 +93,10 @@ class Interpreter:
         with command.make_context(name, arguments, obj=shell, help_option_names=[]) as context:
             if shell.watching and name in ("beliefs", *QUESTIONS) and name != "plan" and shell.reasoner.keeps_facts:
                 shell.advance(None, show=True, stop_at_breaks=False)
+            elif name == "beliefs" and len(shell.network.variables) <= _SMALL and shell.reasoner.keeps_facts:
+                # So that the firings which a belief counts are those that `trace` then shows.
+                with shell.reasoner.live(shell.findings):
+                    pass
             try:
                 return command.invoke(context) or 0
             except Leave as leaving:

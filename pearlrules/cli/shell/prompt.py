@@ -60,7 +60,7 @@ class Names(Completer):
             "retract": interpreter.shell.findings,
             "scenario": network.scenarios,
             "watch": ("on", "off"),
-            "break": ("pi", "lambda", *network.variables),
+            "break": ("pi", "lambda", "out", *network.variables),
         }
         return special.get(name, network.variables)
 

@@ -9,8 +9,9 @@ from pathlib import Path
 from pearlrules.cli import screen
 from pearlrules.cli.context import CommandSession
 from pearlrules.cli.firings import Filter, show_firing
+from pearlrules.engine.firing import Firing
 from pearlrules.engine.live import LiveRelaxation
-from pearlrules.engine.trace import Firing, Journal, Tracer
+from pearlrules.engine.trace import Journal, Tracer
 from pearlrules.model.findings import Findings
 
 MAX_UNDO = 1000
@@ -55,7 +56,7 @@ class Shell(CommandSession):
                     if hit:
                         screen.say((f"Stopped at the break on {hit[0]}.", "yellow"))
                         most = fired
-            settled = next(live.violated(), None) is None
+            settled = not live.ruling.pending() and next(live.violated(), None) is None
             if settled:
                 live.run()
         return fired, settled

@@ -39,7 +39,7 @@ def _script(shell: Shell) -> Iterator[str]:
         words = spellings(finding, " " if re.search("[=!~]", "".join([finding.variable, *finding.states])) else "")
         yield " ".join([verb, *(["--"] if finding.variable.startswith("-") else []), *map(quote, words)])
     for wanted in shell.breaks.values():
-        yield f"break --rule {wanted.rule}" if wanted.rule else f"break -- {quote(min(wanted.variables))}"
+        yield f"break --rule {quote(wanted.rule)}" if wanted.rule else f"break -- {quote(min(wanted.variables))}"
     if shell.watching:
         yield "watch on"
 

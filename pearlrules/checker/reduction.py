@@ -1,0 +1,175 @@
+"""The reduced problem that a trace claims to have solved, rebuilt from the knowledge base alone."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any, NamedTuple, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+from pearlrules.checker.tree import Problem, require
+from pearlrules.model.distribution import Array, Factor
+from pearlrules.model.factors import Factors, Structure
+from pearlrules.model.findings import Findings
+from pearlrules.model.network import Network, distribution_of
+from pearlrules.model.paths import Graph
+
+Flags: TypeAlias = NDArray[np.bool_]
+# A variable's name, with the number of one of its helpers, or with the child to which it is echoed.
+_Key: TypeAlias = tuple[str, int | str | None]
+
+
+def _consistent(factors: Sequence[Factor], flags: list[Flags], free: range) -> None:
+    """Clear, among the `free` variables, each state that some factor has no non-zero entry for."""
+    first, before = len(flags) - len(factors), -1
+    while before != (before := sum(int(each.sum()) for each in flags)):
+        for own in (*range(len(factors)), *reversed(range(len(factors)))):
+            axes = (*factors[own].inputs, first + own)
+            alive = factors[own].table[np.ix_(*[flags[each] for each in axes])] != 0
+            for axis, each in enumerate(axes):
+                if each in free:
+                    flags[each][flags[each].copy()] = alive.any(axis=tuple(set(range(len(axes))) - {axis}))
+
+
+class Claims:
+    """The states that are still possible, and each table as the findings leave it."""
+
+    def __init__(self, network: Network, findings: Findings) -> None:
+        self.network, self.findings = network, findings
+        self.possible = {name: np.array(each.likelihood) > 0 for name, each in findings.items()}
+
+    def every(self, name: str) -> Flags:
+        return np.ones(len(self.network.variables[name].states), bool)
+
+    def _is_forced(self, name: str) -> bool:
+        return name in self.findings and self.findings[name].kind == "intervention"
+
+    def parents(self, name: str) -> tuple[str, ...]:
+        return () if self._is_forced(name) else self.network.variables[name].parents
+
+    def factors(self, name: str, order: Sequence[int] | None) -> list[Factor]:
+        if self._is_forced(name):
+            return [Factor((), np.array(self.findings[name].likelihood))]
+        variable = self.network.variables[name]
+        if order is None:
+            return [Factor(tuple(range(len(variable.parents))), variable.table())]
+        return distribution_of(variable).factors(order)
+
+    def excludes(self, table: str, given: Mapping[str, Flags]) -> bool:
+        """Whether a variable's table has no non-zero entry among these states."""
+        parents = self.parents(table)
+        is_wide = distribution_of(self.network.variables[table]).is_wide
+        factors = self.factors(table, range(len(parents)) if is_wide else None)
+        flags = [given.get(name, self.every(name)).copy() for name in (*parents, table)]
+        flags[-1:-1] = [np.ones(each.table.shape[-1], bool) for each in factors[:-1]]
+        _consistent(factors, flags, range(len(flags)))
+        return not all(each.any() for each in flags)
+
+
+class _Sliced(NamedTuple):
+    """`live` says which of `inputs` the table varies with, and `kept` which of its own states are left."""
+
+    inputs: list[_Key]
+    live: list[_Key]
+    table: Array
+    kept: Flags
+
+
+class Reduced:
+    """`log_constant` is None where a part that bears on log P(e) was left out."""
+
+    def __init__(self, claims: Claims, stated: Mapping[str, Any]) -> None:
+        self._claims, self._stated, network = claims, stated, claims.network
+        self.targets: list[str] = list(network.variables) if stated["targets"] is None else stated["targets"]
+        self.states = {
+            name: np.array([state in kept for state in network.variables[name].states])
+            for name, kept in stated["states"].items()
+        }
+        require(all(each.any() for each in self.states.values()), "the reduction leaves a variable with no state")
+        listed = [(each["name"], each.get("helper", each.get("echo"))) for each in stated["variables"]]
+        require(len(set(listed)) == len(listed), "the reduction lists a table twice")
+        informed = [each.variable for each in claims.findings.observations]
+        echoed = [child for _, child in listed if isinstance(child, str)]
+        seeds = [*self.targets, *informed, *self.states, *(name for name, _ in listed), *echoed]
+        self._tables: dict[_Key, _Sliced] = {}
+        for name in sorted(Graph(network, claims.findings.interventions).ancestors(seeds)):
+            self._slice(name)
+        self.log_constant = self._rest(listed, informed)
+        self.problem = self._problem(listed)
+
+    def _kept(self, name: str) -> Flags:
+        return self.states.get(name, self._claims.every(name))
+
+    def _slice(self, name: str) -> None:
+        parents, own = self._claims.parents(name), self._kept(name)
+        keys: list[_Key] = [(parent, None) for parent in parents]
+        flags = [self._kept(parent) for parent in parents]
+        for at, parent in enumerate(parents):
+            if self._stated["echoes"] and flags[at].sum() == 1 < len(flags[at]):
+                keys[at], known, flags[at] = (parent, name), flags[at], self._claims.every(parent)
+                self._tables[keys[at]] = _Sliced([], [], known.astype(float), flags[at])
+        if name in self._stated["apart"]:
+            apart = distribution_of(self._claims.network.variables[name]).observed(int(own.argmax()))
+            require(apart and own.sum() == 1 and parents, f"the table of {name} does not fall apart")
+            assert apart
+            factors = [Factor((at,), weights[:, None]) for at, weights in enumerate(apart.weights)]
+            factors.append(Factor((), np.where(own, apart.constant, 0.0)))
+        else:
+            order = [parents.index(parent) for parent in self._stated["chained"].get(name, parents)]
+            require(sorted(order) == list(range(len(parents))), f"the chain of {name} does not take each cause once")
+            factors = self._claims.factors(name, order if name in self._stated["chained"] else None)
+        keys += [*((name, number) for number in range(len(factors) - 1)), (name, None)]
+        flags += [*(np.ones(each.table.shape[-1], bool) for each in factors[:-1]), own]
+        if len(factors) > 1:
+            _consistent(factors, flags, range(len(parents), len(flags) - 1))
+        for at, (inputs, whole) in enumerate(factors, len(parents)):
+            table = whole[np.ix_(*[flags[each] for each in (*inputs, at)])]
+            require(table.size, f"the reduction leaves no entry in the table of {name}")
+            live = [keys[each] for axis, each in enumerate(inputs) if (table != table.take([0], axis)).any()]
+            self._tables[keys[at]] = _Sliced([keys[each] for each in inputs], live, table, flags[at])
+
+    def _rest(self, listed: Sequence[_Key], informed: Iterable[str]) -> float | None:
+        """Each table that was left out must be barren, a constant, or joined to nothing that was kept."""
+        tables, kept = self._tables, set(listed)
+        for name in self.targets:
+            require((name, None) in kept or self._kept(name).sum() == 1, f"the reduction drops the table of {name}")
+        needed = [key for key, each in tables.items() if not each.kept.all() or len(each.kept) == 1]
+        needed = list(dict.fromkeys([*needed, *((name, None) for name in informed)]))
+        seen, terms, separate = set(needed), [], False
+        for key in needed:
+            needed += [above for above in tables[key].live if above not in seen]
+            seen.update(tables[key].live)
+            if key in kept:
+                continue
+            require(kept.isdisjoint(tables[key].live), f"the reduction drops the table of {key[0]}, which matters")
+            separate |= bool(tables[key].live) or tables[key].table.shape[-1] > 1
+            terms.append(tables[key].table.item(0))
+            if key[1] is None and (finding := self._claims.findings.get(key[0])) and finding.kind != "intervention":
+                terms.append(finding.likelihood[int(tables[key].kept.argmax())])
+        return None if separate else math.fsum(np.log(terms))
+
+    def _problem(self, listed: Sequence[_Key]) -> Problem:
+        parents, tables, terms = [], [], []
+        for variable, (key, entry) in enumerate(zip(listed, self._stated["variables"])):
+            inputs, live, table, kept = self._tables[key]
+            require(all(isinstance(each, int) and each >= 0 for each in entry["parents"]), "a parent is malformed")
+            stated = [listed[each] for each in entry["parents"]]
+            require(stated == [each for each in inputs if each in stated], f"the parents of {key[0]} are misstated")
+            if dropped := [each for each in live if each not in stated]:
+                require(False, f"the reduction drops the link from {dropped[0][0]} to {key[0]}, which matters")
+            parents.append(tuple(entry["parents"]))
+            tables.append(table[tuple(slice(None) if each in stated else 0 for each in inputs)])
+            terms.append([((*parents[-1], variable), np.log(tables[-1]))])
+            if key[1] is None and (finding := self._claims.findings.get(key[0])) and finding.kind != "intervention":
+                terms[-1].append(((variable,), np.log(finding.likelihood)[kept]))
+        helpers = frozenset(variable for variable, (_, part) in enumerate(listed) if isinstance(part, int))
+        sizes = tuple(table.shape[-1] for table in tables)
+        structure = Structure(tuple(name for name, _ in listed), sizes, tuple(parents), helpers)
+        index = {name: variable for variable, (name, part) in enumerate(listed) if part is None}
+        flags = [self._tables[key].kept for key in listed]
+        narrowed = {
+            v: (tuple(np.flatnonzero(each).tolist()), len(each)) for v, each in enumerate(flags) if not each.all()
+        }
+        return Problem(Factors(structure, tuple(tables), (), index, narrowed), terms)

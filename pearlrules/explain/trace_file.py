@@ -1,0 +1,104 @@
+"""A trace in JSON Lines, for `verify`: a header, each firing, and the result. See docs/explanations.md."""
+
+from __future__ import annotations
+
+import json
+import math
+from collections.abc import Callable, Iterable, Iterator
+from pathlib import Path
+from typing import Any
+
+from pearlrules.checker.replay import TRACE_FORMAT
+from pearlrules.engine.firing import Firing
+from pearlrules.engine.trace import Labels
+from pearlrules.explain.trace import Trace
+from pearlrules.model.digest import digest
+from pearlrules.planning.families import Key
+from pearlrules.planning.states import states_in
+from pearlrules.system.files import written
+
+
+def firing_record(firing: Firing) -> dict[str, Any]:
+    return {
+        "type": "firing",
+        "n": firing.n,
+        "rule": firing.rule,
+        "equation": firing.equation,
+        "from": firing.sender,
+        "to": firing.receiver,
+        "case": firing.case,
+        "variables": firing.variables,
+        "old": None if firing.old is None else firing.old.ravel().tolist(),
+        "new": None if firing.new is None else firing.new.ravel().tolist(),
+        "because": [{cause.kind: cause.what} for cause in firing.because],
+        "round": firing.round,
+        "link": firing.link,
+    }
+
+
+def _named(key: Key) -> dict[str, object]:
+    if isinstance(key, str):
+        return {"name": key}
+    return {"name": key[0], "helper" if isinstance(key[1], int) else "echo": key[1]}
+
+
+def _reduction(trace: Trace) -> dict[str, Any]:
+    reduction, planned, variables = trace.problem.reduction, trace.problem.planned, trace.network.variables
+    return {
+        "targets": trace.target and [trace.target],
+        "states": {
+            name: [variables[name].states[state] for state in states_in(mask)]
+            for name, mask in reduction.possible.items()
+            if name in reduction.families
+        },
+        "echoes": reduction.echoes,
+        "apart": [name for name, cut in reduction.cuts.items() if cut.fell_apart],
+        "chained": {
+            name: [variables[name].parents[at] for at in cut.order] for name, cut in reduction.cuts.items() if cut.order
+        },
+        "variables": [
+            {**_named(part.key), "parents": parents}
+            for part, parents in zip(planned.parts, planned.factors.structure.parents)
+        ],
+    }
+
+
+def _header(trace: Trace, filtered: bool) -> dict[str, Any]:
+    program = trace.problem.program
+    plan, labels = program.plan, Labels(trace.network, program)
+    reduction = _reduction(trace)
+    return {
+        "type": "header",
+        "format": TRACE_FORMAT,
+        "network": trace.network.name,
+        "digest": digest(trace.network),
+        "findings": [
+            {"variable": finding.variable, "kind": finding.kind, "likelihood": finding.likelihood, "text": str(finding)}
+            for finding in trace.findings.values()
+        ],
+        "schedule": trace.settings.schedule,
+        "filtered": filtered,
+        "reduction": reduction,
+        "plan": {
+            "method": plan.method,
+            "cutset": [plan.structure.names[variable] for variable in plan.cutset],
+            "chained": list(reduction["chained"]),
+            "nodes": [{"name": labels.node(node), "tables": held} for node, held in enumerate(plan.tables)],
+            "links": [link._asdict() for link in plan.links],
+        },
+    }
+
+
+def trace_lines(trace: Trace, keep: Callable[[Firing], bool] | None = None) -> Iterator[str]:
+    yield json.dumps(_header(trace, filtered=keep is not None))
+    yield from (json.dumps(firing_record(firing)) for firing in trace if keep is None or keep(firing))
+    result = trace.result()
+    log_evidence = None if math.isnan(result.log_evidence) else result.log_evidence
+    yield json.dumps(
+        {"type": "result", "firings": result.firings, "log_evidence": log_evidence, "beliefs": result.beliefs}
+    )
+
+
+def save_trace(lines: Iterable[str], path: Path) -> None:
+    with written(path) as file:
+        file.writelines(f"{line}\n" for line in lines)
