@@ -22,6 +22,7 @@ from pearlrules.errors import (
 )
 from pearlrules.explain.how import CaseBelief, How
 from pearlrules.explain.sources import Source
+from pearlrules.explain.story import Step, Story
 from pearlrules.explain.why import Share, Why
 from pearlrules.formats import loading, saving
 from pearlrules.inference.runner import Result
@@ -71,6 +72,8 @@ __all__ = [
     "Session",
     "Share",
     "Source",
+    "Step",
+    "Story",
     "Variable",
     "Verdict",
     "Why",

@@ -15,6 +15,7 @@ from pearlrules.data.scoring import Scorer
 from pearlrules.engine.firing import Firing
 from pearlrules.errors import ApproximationWarning, Error, InputError
 from pearlrules.explain.how import How, how
+from pearlrules.explain.story import Story, Telling
 from pearlrules.explain.trace import Trace
 from pearlrules.explain.trace_file import save_trace, trace_lines
 from pearlrules.explain.why import Why, why
@@ -188,13 +189,17 @@ class Session:
         """The whole trace of the present beliefs, from parameters of all ones."""
         return iter(Trace(self._reasoner, self._held()))
 
+    def trace_for(self, variable: str, state: str | None = None, *, top: int | None = None) -> Story:
+        """The firings that moved one belief, weightiest first: a telling few, the `top` N, or all for 0."""
+        return Telling(self._reasoner, self._held(), variable, state).story(top)
+
     def latest_firings(self) -> list[Firing]:
         """What fired on account of the latest change of findings, up to the first 50,000."""
         return self._reasoner.latest_firings(self._held())[0]
 
-    def save_trace(self, path: str | os.PathLike[str]) -> None:
-        """Write the trace as JSON Lines, for `verify`."""
-        save_trace(trace_lines(Trace(self._reasoner, self._held())), as_path(path))
+    def save_trace(self, path: str | os.PathLike[str], variable: str | None = None) -> None:
+        """Write the trace of all beliefs, or of one, as JSON Lines for `verify`."""
+        save_trace(trace_lines(Trace(self._reasoner, self._held(), variable)), as_path(path))
 
     def report(self, path: str | os.PathLike[str], target: str | None = None, state: str | None = None) -> None:
         """Write a self-contained page (.html), or the picture alone (.svg)."""

@@ -9,7 +9,7 @@ from pearlrules.errors import ImpossibleEvidence
 from pearlrules.inference.reasoner import Reasoner
 from pearlrules.inference.runner import Result
 from pearlrules.model.findings import Finding, Findings
-from pearlrules.prose.figures import from_log, probability, share
+from pearlrules.prose.figures import from_log, likelier, probabilities, share
 from pearlrules.prose.results import provenance
 
 _VISIBLE = 0.00005
@@ -22,7 +22,7 @@ def show_beliefs(reasoner: Reasoner, findings: Findings, result: Result, earlier
         before = {} if earlier is None else reasoner.suppose(earlier, result.beliefs).beliefs
     longest = max((len(state) for belief in result.beliefs.values() for state in belief), default=0)
     room = min(longest, 30)
-    cells = max(10, min(30, screen.width() - room - (35 if result.standard_errors else 26)))
+    cells = max(10, min(30, screen.width() - room - (35 if result.standard_errors else 50 if before else 26)))
     for name, belief in result.beliefs.items():
         variable = reasoner.network.variables[name]
         description = " ".join(variable.description.split())
@@ -30,18 +30,21 @@ def show_beliefs(reasoner: Reasoner, findings: Findings, result: Result, earlier
         description = description if len(description) <= spare else description[: max(0, spare - 3)] + "..."
         screen.say((name, "bold"), (marked, "yellow"), (f"  {description}", "dim") if description else "")
         rows: list[list[screen.Part]] = []
-        for state, value in belief.items():
+        for (state, value), figure in zip(belief.items(), probabilities([*belief.values()])):
             rows.append(
                 [
                     state.ljust(room),
-                    probability(value).rjust(7) + _error(result, name, state),
+                    " " + figure + _error(result, name, state),
                     (screen.bar(value, cells), "cyan"),
                 ]
             )
-            moved = value - before.get(name, {}).get(state, value)
-            if abs(moved) >= _VISIBLE:
-                rows[-1].append((share(moved), "green" if moved > 0 else "red"))
-        screen.table(rows, "lrlr", "  ")
+            old = before.get(name, {}).get(state, value)
+            if abs(value - old) >= _VISIBLE * min(1.0, 100 * max(value, old)) > 0:
+                rows[-1] += [
+                    (share(value - old, value), "green" if value > old else "red"),
+                    (likelier(old, value), "dim"),
+                ]
+        screen.table(rows, "lllrl", "  ")
     show_footing(result)
 
 

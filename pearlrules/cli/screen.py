@@ -13,7 +13,7 @@ import time
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from functools import lru_cache
-from typing import TYPE_CHECKING, TextIO, TypeAlias
+from typing import TYPE_CHECKING, NamedTuple, TextIO, TypeAlias
 
 from pearlrules.errors import Error, InvalidNetwork
 from pearlrules.system import progress
@@ -40,6 +40,7 @@ _STAND_INS = {
     "─": "-",
 }
 _PATIENCE = 1.0
+_SCREENFUL = 40
 
 
 def inert(text: str) -> str:
@@ -92,12 +93,33 @@ def paragraph(
     text: str, indent: str = "", first: str | None = None, style: str = "none", stream: TextIO | None = None
 ) -> None:
     """Prose, wrapped to the screen."""
+    first = indent if first is None else first
+    for number, line in enumerate(_wrapped(text, indent)):
+        say(indent if number else first, (line, style), stream=stream)
+
+
+class Paragraph(NamedTuple):
+    """The arguments of `paragraph`. One with no text is a blank line."""
+
+    text: str = ""
+    indent: str = ""
+    first: str | None = None
+    style: str = "none"
+
+
+def fits(page: Iterable[Paragraph]) -> bool:
+    return sum(len(_wrapped(each.text, each.indent)) or 1 for each in page) <= _SCREENFUL
+
+
+def show(page: Iterable[Paragraph]) -> None:
+    for each in page:
+        paragraph(*each) if each.text else say()
+
+
+def _wrapped(text: str, indent: str = "") -> list[str]:
     import textwrap
 
-    first = indent if first is None else first
-    room = max(20, width() - len(indent))
-    for number, line in enumerate(textwrap.wrap(inert(text), room, break_long_words=False, break_on_hyphens=False)):
-        say(indent if number else first, (line, style), stream=stream)
+    return textwrap.wrap(inert(text), max(20, width() - len(indent)), break_long_words=False, break_on_hyphens=False)
 
 
 def record(text: str, indent: str = "", first: str | None = None) -> None:

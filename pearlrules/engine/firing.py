@@ -40,6 +40,8 @@ class Firing:
     round: int | None
     link: int | None
     involves: frozenset[str] = field(repr=False)
+    # Whether it ranges over a helper, whose states mean nothing to the author.
+    _inner: bool = field(default=False, repr=False)
 
     @property
     def equation(self) -> int | None:

@@ -97,6 +97,9 @@ class Labels:
     def variables(self, constraint: Constraint) -> tuple[str, ...]:
         return tuple(self._names[variable] for variable in self._program.wiring.scope(constraint))
 
+    def is_inner(self, constraint: Constraint) -> bool:
+        return not self._program.structure.helpers.isdisjoint(self._program.wiring.scope(constraint))
+
     def spread(self, constraint: Constraint, value: Value) -> Array:
         scope = self._program.wiring.scope(constraint)
         return self._program.factors.widened(distribution(value, scope, self._program.structure.sizes), scope)
@@ -188,4 +191,5 @@ class Tracer:
             round=event.round or None,
             link=constraint.link,
             involves=labels.ends(constraint),
+            _inner=labels.is_inner(constraint),
         )

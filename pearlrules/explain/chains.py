@@ -1,126 +1,64 @@
-"""Which chain of links to name for a finding. Where several are open they can pull opposite ways, so each is tried."""
+"""Which chain to name for a finding: the open one that carries most, or a shorter one that is nearly as good."""
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import replace
+from bisect import bisect_left
+from collections.abc import Collection, Mapping
 from typing import NamedTuple
 
-import numpy as np
-
-from pearlrules.errors import Error
-from pearlrules.inference.reasoner import Reasoner
-from pearlrules.model.findings import Finding, Findings, known_variables
-from pearlrules.model.network import Network, Variable, distribution_of
-from pearlrules.model.paths import Graph, Independence
+from pearlrules.model.findings import Findings, known_variables
+from pearlrules.model.paths import Graph, Independence, Link, Links
 from pearlrules.planning.plan import Components
 
-_MAX_SEARCHES = 200
-_MAX_STEPS = 500_000
-_LONGEST_TRIED = 40
-_NOTHING = 1e-9
-# A trial is rough, so a shorter chain is preferred while it has this part of the strongest pull.
-_NEAR_TIE = 0.5
+NEARLY_AS_GOOD = 0.1
+MUCH = 0.25
 
 
-class Choice(NamedTuple):
-    """`blocking` is the connection given all the other findings, and `chain` is the one to name."""
+class Chain(NamedTuple):
+    """A chain `carries` what its weakest link does, where that is known. It has `rivals` if others carry much too."""
 
-    blocking: Independence
-    chain: Independence
-    other_chains: bool
+    route: Independence
+    carries: float | None
+    rivals: bool
+
+
+def has_loops(graph: Graph, names: Collection[str]) -> bool:
+    """Among these variables, which include all their own parents."""
+    numbers, parts = {name: number for number, name in enumerate(names)}, Components(len(names))
+    return not all(parts.join(numbers[up], numbers[name]) for name in names for up in graph.parents[name])
 
 
 class Chains:
-    """The searches are bounded in all, so ask about the weightiest findings first."""
+    """The chains from one finding. One counts as open if it is so under some of the `others`."""
 
-    def __init__(self, reasoner: Reasoner, findings: Findings, graph: Graph, target: str, state: str) -> None:
-        self._reasoner, self._graph, self._target, self._state = reasoner, graph, target, state
-        self._findings, self._has_loops = findings, _has_loops(graph)
-        size = sum(len(parents) + 1 for parents in graph.parents.values())
-        self._searches = min(_MAX_SEARCHES, _MAX_STEPS // size)
+    def __init__(self, graph: Graph, start: str, target: str, others: Findings) -> None:
+        self._graph, self._ends, self._others = graph, (start, target), others
+        self._known = known_variables(others.values())
+        self.now = graph.connection(start, target, self._known, others)
 
-    def choose(self, finding: Finding, share: float, last: float, *, ever_open: bool) -> Choice:
-        """A chain that pulls hard the way of the `share`. `last` is what the finding adds to all the others."""
-        forced = self._findings.interventions
-        others = self._findings.without([finding.variable])
-        now = self._connection(finding, others, others)
-        shortest = self._connection(finding, forced, others) if now.independent and ever_open else now
-        if not self._has_loops or len(shortest.path) < 2:
-            return Choice(now, shortest, False)
-        if self._searches < len(shortest.path) or len(shortest.path) > _LONGEST_TRIED:
-            return Choice(now, shortest, True)
-        # A share that the other findings undo was earned before they were in.
-        settings = [others, forced] if share * last > _NOTHING * share**2 else [forced, others]
-        found = [list(self._open_chains(finding, held)) for held in settings]
-        rivals = {chain.path for chains in found for chain in chains} | {shortest.path}
-        for held, chains in zip(settings, found) if len(rivals) > 1 else ():
-            several = len(chains) > 1 or held is not others
-            # What a finding does all alone it does without explaining away, whatever the rough trials say.
-            if any(chain.head_to_head for chain in chains) and (2 * self._alone(finding) - last) * share > 0:
-                chains = [chain for chain in chains if not chain.head_to_head]
-            pulls = [pull * np.sign(share) for pull in self._pulls(finding, chains, held)]
-            if chains and max(pulls) > _NOTHING * abs(share):
-                strong = [(chain, pull) for chain, pull in zip(chains, pulls) if pull >= _NEAR_TIE * max(pulls)]
-                chain, _ = min(strong, key=lambda pair: (len(pair[0].path), -pair[1]))
-                return Choice(now, chain, several)
-        return Choice(now, shortest, len(rivals) > 1)
+    def _ever(self, links: Links = None) -> Independence:
+        return self._graph.connection(*self._ends, self._others.interventions, self._others, links)
 
-    def _alone(self, finding: Finding) -> float:
-        return self._effect(self._reasoner, self._findings.interventions, finding)
+    def shortest(self) -> Independence:
+        return self.now if self.now.path else self._ever()
 
-    def _effect(self, reasoner: Reasoner, held: Findings, finding: Finding) -> float:
-        before, after = (reasoner.suppose(each, [self._target]).beliefs for each in (held, held.adding([finding])))
-        return after[self._target][self._state] - before[self._target][self._state]
+    def strongest(self, carried: Mapping[Link, float]) -> Chain:
+        def carrying(least: float) -> set[Link]:
+            return {link for link, part in carried.items() if part >= least}
 
-    def _connection(
-        self, finding: Finding, held: Findings, hinted: Findings, avoid: Sequence[str] = ()
-    ) -> Independence:
-        known = known_variables(held.values())
-        return self._graph.connection(finding.variable, self._target, known, hinted, frozenset(avoid))
+        levels = sorted(set(carried.values()), reverse=True)
+        first = bisect_left(levels, True, key=lambda level: bool(self._ever(carrying(level)).path))
+        if first == len(levels):
+            return Chain(self.shortest(), None, False)
+        good = [level for level in levels[first:] if level >= levels[first] - NEARLY_AS_GOOD]
 
-    def _open_chains(self, finding: Finding, held: Findings) -> Iterator[Independence]:
-        """A shortest open chain, and the shortest that avoids each of its links."""
-        first = self._connection(finding, held, held)
-        self._searches -= len(first.path)
-        detours = [self._connection(finding, held, held, link) for link in zip(first.path, first.path[1:])]
-        return (chain for chain in dict.fromkeys([first, *detours]) if 1 < len(chain.path) <= _LONGEST_TRIED)
+        def still_open(level: float) -> Independence:
+            return self._graph.connection(*self._ends, self._known, self._others, carrying(level))
 
-    def _pulls(self, finding: Finding, chains: Sequence[Independence], held: Findings) -> Iterator[float]:
-        """What the finding does to the target in a network of each chain alone, with the evidence that opens it."""
-        if not chains:
-            return
-        variables = self._reasoner.network.variables
-        trials = [self._steps(chain, held) for chain in chains]
-        parents = {parent for steps in trials for name in set().union(*steps) for parent in variables[name].parents}
-        # Beliefs that had the finding in them would have explained it already, and would hide the chain's pull.
-        beliefs = self._reasoner.suppose(held, sorted(parents)).beliefs
-        for steps in trials:
-            apart = {name: _apart(variables[name], steps, beliefs) for name in sorted(set().union(*steps))}
-            yield self._pull(finding, apart, held)
-
-    def _steps(self, chain: Independence, held: Findings) -> set[frozenset[str]]:
-        trails = [chain.path, *(self._graph.down_to(meeting, held) for meeting in chain.head_to_head)]
-        return {frozenset(step) for trail in trails for step in zip(trail, trail[1:])}
-
-    def _pull(self, finding: Finding, variables: dict[str, Variable], held: Findings) -> float:
-        try:
-            alone = Reasoner(Network("a chain", variables))
-            return self._effect(alone, Findings(held[name] for name in variables if name in held), finding)
-        except Error:
-            return 0.0
-
-
-def _has_loops(graph: Graph) -> bool:
-    numbers, parts = {name: number for number, name in enumerate(graph.parents)}, Components(len(graph.parents))
-    return not all(parts.join(numbers[up], numbers[name]) for name, parents in graph.parents.items() for up in parents)
-
-
-def _apart(variable: Variable, steps: set[frozenset[str]], beliefs: Mapping[str, Mapping[str, float]]) -> Variable:
-    """The variable with only the parents that these steps join it to. The rest are averaged out at their beliefs."""
-    kept = [axis for axis, parent in enumerate(variable.parents) if frozenset((parent, variable.name)) in steps]
-    rest = {axis: np.array([*beliefs[name].values()]) for axis, name in enumerate(variable.parents) if axis not in kept}
-    distribution = distribution_of(variable)
-    for axis in reversed(rest):
-        distribution = distribution.averaged(axis, rest[axis])
-    return replace(variable, parents=tuple(variable.parents[axis] for axis in kept), _distribution=distribution)
+        # One that is still open is easier to follow. Of the shortest, the strongest is taken.
+        find = still_open if still_open(good[-1]).path else lambda level: self._ever(carrying(level))
+        length = len(find(good[-1]).path)
+        route = find(good[bisect_left(good, True, key=lambda level: len(find(level).path) == length)])
+        links, strong = self._graph.along(route.path), carrying(MUCH)
+        carries = min(carried[link] for link in links)
+        return Chain(route, carries, abs(carries - 1) > MUCH or any(self._ever(strong - {each}).path for each in links))

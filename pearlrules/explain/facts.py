@@ -26,6 +26,7 @@ class Stored(NamedTuple):
     firing: int
     involves: frozenset[str]
     required: Array | None
+    inner: bool
 
 
 def parameters(network: Network, live: LiveRelaxation) -> Iterator[Stored]:
@@ -55,4 +56,5 @@ def _stored(labels: Labels, live: LiveRelaxation, fact: Parameter, required: Arr
         firing=fact["firing"],
         involves=labels.ends(constraint),
         required=required,
+        inner=labels.is_inner(constraint),
     )

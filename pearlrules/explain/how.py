@@ -65,8 +65,8 @@ def how(
             f"the depth should be a whole number from 1 to {MAX_DEPTH}, and the number of cases not negative"
         )
     target = asked.network.variable(name)
-    trace = trace or _trace_for(asked, findings, target.name)
-    belief = asked.query(findings, [target.name], evidence=False).beliefs[target.name]
+    trace = trace or trace_for(asked, findings, target.name)
+    belief = asked.suppose(findings, [target.name], evidence=False).beliefs[target.name]
     program = trace.problem.program
     if trace.problem.reduction.fixed_state(target.name) is not None:
         return How(target.name, belief, program.plan.method, target.name, (CaseBelief({}, 1.0, belief),), 0, True)
@@ -117,12 +117,12 @@ def how(
     )
 
 
-def _trace_for(reasoner: Reasoner, findings: Findings, name: str) -> Trace:
+def trace_for(reasoner: Reasoner, findings: Findings, name: str, whole: Trace | None = None) -> Trace:
     """The whole trace, where that is cheap and leaves the variable its own links."""
     if not reasoner.plans.is_dense and (
         reasoner.settings.method != "auto" or len(reasoner.network.variables) <= _SMALL
     ):
-        whole = Trace(reasoner, findings)
+        whole = whole or Trace(reasoner, findings)
         if whole.problem.planned.work <= DEAR_WORK and whole.problem.reduction.fixed_state(name) is None:
             program = whole.problem.program
             if reasoner.settings.method != "auto" or (

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Sequence
-from typing import NamedTuple, TypeAlias
+from typing import TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
@@ -24,12 +24,49 @@ _FEWEST_PAIRS, _MAX_PAIRS = 8, 200
 Members: TypeAlias = Callable[[NDArray[np.intp]], NDArray[np.bool_]]
 
 
-class Shares(NamedTuple):
-    """`errors` are standard errors over `orders` sampled orders, and None where the values are exact."""
+class Subsets:
+    """Every subset of the findings, and how the shares follow from the belief under each."""
 
-    values: Array
-    errors: Array | None = None
-    orders: int = 0
+    orders = 0
+
+    def __init__(self, players: int) -> None:
+        self.count, self._bits = 2**players, 1 << np.arange(players)
+
+    def members(self, records: NDArray[np.intp]) -> NDArray[np.bool_]:
+        return (records & self._bits[:, None]) > 0
+
+    def shares(self, worth: Array) -> Array:
+        """The last axis runs over records going in, and over findings coming out."""
+        players, subsets = len(self._bits), np.arange(self.count)
+        weights = np.array([1 / (players * math.comb(players - 1, size)) for size in range(players)])
+        values = np.zeros((*worth.shape[:-1], players))
+        for player, bit in enumerate(self._bits):
+            others = subsets[subsets & bit == 0]
+            values[..., player] = (worth[..., others | bit] - worth[..., others]) @ weights[np.bitwise_count(others)]
+        return values
+
+
+class Orders:
+    """Sampled orders of arrival. Each is paired with its reverse, which cancels much of the noise."""
+
+    def __init__(self, players: int, pairs: int, seed: int) -> None:
+        ranks = np.random.default_rng(seed).permuted(np.tile(np.arange(players), (pairs, 1)), axis=1)
+        self._ranks, self._steps = np.concatenate([ranks, players - 1 - ranks]), players + 1
+        self.orders, self.count = 2 * pairs, 2 * pairs * self._steps
+
+    def members(self, records: NDArray[np.intp]) -> NDArray[np.bool_]:
+        return records % self._steps > self._ranks[records // self._steps].T
+
+    def _paired(self, worth: Array) -> Array:
+        steps = np.diff(worth.reshape(*worth.shape[:-1], -1, self._steps))
+        gains = steps[..., np.arange(self.orders)[:, None], self._ranks]
+        return np.asarray(np.mean(np.split(gains, 2, axis=-2), axis=0))
+
+    def shares(self, worth: Array) -> Array:
+        return np.asarray(self._paired(worth).mean(axis=-2))
+
+    def errors(self, worth: Array) -> Array:
+        return np.asarray(self._paired(worth).std(axis=0, ddof=1) / math.sqrt(self.orders // 2))
 
 
 class Game:
@@ -38,10 +75,10 @@ class Game:
     def __init__(
         self, reasoner: Reasoner, forced: Findings, findings: Sequence[Finding], target: str, state: int
     ) -> None:
-        self._reasoner, self._forced, self._findings = reasoner, forced, findings
-        self._target, self._state = target, state
+        self._reasoner, self.forced, self._findings = reasoner, forced, findings
+        self.target, self.state = target, state
 
-    def _varying(self, members: NDArray[np.bool_]) -> dict[str, Array]:
+    def varying(self, members: NDArray[np.bool_]) -> dict[str, Array]:
         return {
             each.variable: np.where(held, np.array(each.likelihood)[:, None] / max(each.likelihood), 1.0)
             for each, held in zip(self._findings, members)
@@ -53,39 +90,18 @@ class Game:
         for start in range(0, count, MAX_RECORDS):
             records = np.arange(start, min(count, start + MAX_RECORDS))
             answer = self._reasoner.records.run(
-                self._forced, self._varying(members(records)), (self._target,), len(records)
+                self.forced, self.varying(members(records)), (self.target,), len(records)
             )
-            beliefs.append(answer.beliefs[self._target][self._state])
+            beliefs.append(answer.beliefs[self.target][self.state])
             logs.append(answer.log_evidence)
             progress.report("Weighing findings", start + len(records), count)
         return np.concatenate(beliefs), np.concatenate(logs)
 
-    def shares(self) -> Shares:
+    def design(self) -> Subsets | Orders:
         players = len(self._findings)
-        everything = self._varying(np.ones((players, 1), bool))
-        affordable = int(_WORK // max(1, self._reasoner.records.work(self._forced, everything, (self._target,), 1)))
+        everything = self.varying(np.ones((players, 1), bool))
+        affordable = int(_WORK // max(1, self._reasoner.records.work(self.forced, everything, (self.target,), 1)))
         if players <= MAX_EXACT and 2**players <= max(affordable, 2 * _FEWEST_PAIRS * (players + 1)):
-            return self._exact(players)
+            return Subsets(players)
         pairs = min(affordable, _MAX_SAMPLED_RECORDS) // (2 * (players + 1))
-        return self._sampled(players, max(_FEWEST_PAIRS, min(_MAX_PAIRS, pairs)))
-
-    def _exact(self, players: int) -> Shares:
-        subsets, bits = np.arange(2**players), 1 << np.arange(players)
-        worth, _ = self.play(len(subsets), lambda records: (records & bits[:, None]) > 0)
-        weights = np.array([1 / (players * math.comb(players - 1, size)) for size in range(players)])
-        values = np.zeros(players)
-        for player, bit in enumerate(bits):
-            others = subsets[subsets & bit == 0]
-            values[player] = weights[np.bitwise_count(others)] @ (worth[others | bit] - worth[others])
-        return Shares(values)
-
-    def _sampled(self, players: int, pairs: int) -> Shares:
-        """Each order is paired with its reverse, which cancels much of the noise. Every order's gains add up."""
-        chance = np.random.default_rng(self._reasoner.settings.seed)
-        ranks = chance.permuted(np.tile(np.arange(players), (pairs, 1)), axis=1)
-        ranks = np.concatenate([ranks, players - 1 - ranks])
-        steps = players + 1
-        worth, _ = self.play(len(ranks) * steps, lambda records: records % steps > ranks[records // steps].T)
-        gains = np.take_along_axis(np.diff(worth.reshape(-1, steps)), ranks, axis=1)
-        paired = (gains[:pairs] + gains[pairs:]) / 2
-        return Shares(paired.mean(axis=0), paired.std(axis=0, ddof=1) / math.sqrt(pairs), len(ranks))
+        return Orders(players, max(_FEWEST_PAIRS, min(_MAX_PAIRS, pairs)), self._reasoner.settings.seed)

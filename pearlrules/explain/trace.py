@@ -2,13 +2,15 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Set
+from functools import cache
 
 from pearlrules.engine.agenda import Schedule
 from pearlrules.engine.answer import Answer, mix
 from pearlrules.engine.firing import Firing
 from pearlrules.engine.live import LiveRelaxation
 from pearlrules.engine.ruling import Ruling
+from pearlrules.errors import LimitExceeded
 from pearlrules.inference.passing import result_of
 from pearlrules.inference.plans import Plans, Problem
 from pearlrules.inference.reasoner import Reasoner
@@ -27,7 +29,7 @@ class Trace:
         self.network, self.findings, self.settings = reasoner.network, findings, reasoner.settings
         self.target = target and reasoner.network.variable(target).name
         plans = reasoner.plans
-        self.problem, self._rules_out = (
+        self.problem, self.rules_out = (
             _for_one(plans, findings, self.target) if self.target else _for_all(plans, findings)
         )
         self._settled: LiveRelaxation | None = None
@@ -36,7 +38,7 @@ class Trace:
     def _memories(self, *, complete: bool) -> Iterator[LiveRelaxation]:
         """Fresh working memories, one for each group of cases, with the findings asserted and nothing yet fired."""
         program, fired = self.problem.program, 0
-        ruling = Ruling(self.problem.reduction.families, self.findings, by_tables=self._rules_out)
+        ruling = Ruling(self.problem.reduction.families, self.findings, by_tables=self.rules_out)
         for cases in program.groups():
             schedule, only = Schedule(self.settings.schedule, self.settings.seed), self.problem.variables
             live = LiveRelaxation(program, cases, schedule, ruling, complete=complete)
@@ -101,3 +103,16 @@ def _for_one(plans: Plans, findings: Findings, target: str) -> tuple[Problem, bo
                 break
     assert problem
     return affordable[0] if affordable else (problem, True)
+
+
+def excluded_states(reasoner: Reasoner, findings: Findings) -> Callable[[str], Set[str]]:
+    """The states of a variable that cannot occur under the findings. They are looked for when first wanted."""
+
+    @cache
+    def beliefs() -> dict[str, dict[str, float]]:
+        try:
+            return reasoner.suppose(findings, evidence=False).beliefs
+        except LimitExceeded:
+            return {}
+
+    return lambda name: {state for state, belief in beliefs().get(name, {}).items() if not belief}

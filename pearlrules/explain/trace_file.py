@@ -4,13 +4,14 @@ from __future__ import annotations
 
 import json
 import math
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
 from pearlrules.checker.replay import TRACE_FORMAT
 from pearlrules.engine.firing import Firing
 from pearlrules.engine.trace import Labels
+from pearlrules.explain.story import Telling
 from pearlrules.explain.trace import Trace
 from pearlrules.model.digest import digest
 from pearlrules.planning.families import Key
@@ -89,14 +90,26 @@ def _header(trace: Trace, filtered: bool) -> dict[str, Any]:
     }
 
 
-def trace_lines(trace: Trace, keep: Callable[[Firing], bool] | None = None) -> Iterator[str]:
+def trace_lines(
+    trace: Trace, keep: Callable[[Firing], bool] | None = None, effects: Mapping[int, float] | None = None
+) -> Iterator[str]:
+    """`effects` are by firing number."""
     yield json.dumps(_header(trace, filtered=keep is not None))
-    yield from (json.dumps(firing_record(firing)) for firing in trace if keep is None or keep(firing))
+    for firing in filter(keep, trace):
+        yield json.dumps(firing_record(firing) | ({} if effects is None else {"effect": effects[firing.n]}))
     result = trace.result()
     log_evidence = None if math.isnan(result.log_evidence) else result.log_evidence
     yield json.dumps(
         {"type": "result", "firings": result.firings, "log_evidence": log_evidence, "beliefs": result.beliefs}
     )
+
+
+def telling_lines(telling: Telling, top: int | None = 0, keep: Callable[[Firing], bool] | None = None) -> Iterator[str]:
+    """With `top` 0 and no filter, they are a whole proof of the one belief."""
+    effects = {each.firing.n: each.effect for each in telling.weighed}
+    chosen = telling.weighed if top == 0 else telling.chosen(top)
+    numbers = {each.firing.n for each in chosen if keep is None or keep(each.firing)}
+    return trace_lines(telling.trace, None if len(numbers) == len(effects) else lambda each: each.n in numbers, effects)
 
 
 def save_trace(lines: Iterable[str], path: Path) -> None:

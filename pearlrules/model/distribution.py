@@ -60,6 +60,14 @@ class Distribution(Protocol):
 
     def ignores(self, parent: int) -> bool: ...
 
+    def numbers(self) -> tuple[Array, ...]:
+        """The probabilities that it is made of, in blocks. Each row along a block's last axis sums to 1."""
+
+    def with_numbers(self, blocks: Sequence[Array]) -> Distribution: ...
+
+    def gradient(self, order: Sequence[int], slopes: Sequence[Array]) -> tuple[Array, ...]:
+        """From the derivatives of something by each entry of `factors(order)`, those by each of `numbers()`."""
+
     def digest(self) -> tuple[object, Sequence[Array]]:
         """All that defines it: something for JSON, and its numbers. Saved traces depend on both."""
 
@@ -95,6 +103,15 @@ class Table:
 
     def ignores(self, parent: int) -> bool:
         return rows_agree(np.moveaxis(self.array, parent, 0))
+
+    def numbers(self) -> tuple[Array, ...]:
+        return (self.array,)
+
+    def with_numbers(self, blocks: Sequence[Array]) -> Distribution:
+        return Table(blocks[0])
+
+    def gradient(self, order: Sequence[int], slopes: Sequence[Array]) -> tuple[Array, ...]:
+        return (slopes[0],)
 
     def digest(self) -> tuple[object, Sequence[Array]]:
         return None, (self.array,)

@@ -76,5 +76,18 @@ class Gate:
     def ignores(self, parent: int) -> bool:
         return rows_agree(self.effects[parent])
 
+    def numbers(self) -> tuple[Array, ...]:
+        return (self.leak, *self.effects)
+
+    def with_numbers(self, blocks: Sequence[Array]) -> Distribution:
+        return Gate(self.order, blocks[0], tuple(blocks[1:]))
+
+    def gradient(self, order: Sequence[int], slopes: Sequence[Array]) -> tuple[Array, ...]:
+        by_step = dict(zip(order, [np.multiply.outer(self.leak, slopes[0]), *slopes[1:]]))
+        states, rank = np.arange(len(self.order)), np.argsort(self.order)
+        stronger = np.where(rank[:, None] >= rank, states[:, None], states)
+        effects = [by_step[cause][states[:, None], :, stronger].sum(axis=0).T for cause in range(len(order))]
+        return (np.einsum("bca,ca->b", self._steps[order[0]], slopes[0]), *effects)
+
     def digest(self) -> tuple[object, Sequence[Array]]:
-        return self.order, (self.leak, *self.effects)
+        return self.order, self.numbers()

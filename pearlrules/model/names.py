@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import re
 import unicodedata
-from collections.abc import Collection, Iterable
+from collections.abc import Collection, Iterable, Sequence
 from itertools import islice
 
 from pearlrules.errors import InputError
@@ -14,6 +14,12 @@ AFFIRMATIVE = ("yes", "true", "present")
 
 def fold(name: str) -> str:
     return unicodedata.normalize("NFC", name.strip()).casefold()
+
+
+def affirmative(states: Sequence[str]) -> int | None:
+    """Which of two states is the evident "yes", if either is."""
+    found = [index for index, state in enumerate(states) if fold(state) in AFFIRMATIVE]
+    return found[0] if len(states) == 2 and len(found) == 1 else None
 
 
 def printable(text: str) -> str:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections import deque
-from collections.abc import Collection, Iterable, Iterator, Set
+from collections.abc import Collection, Iterable, Iterator, Sequence, Set
 from dataclasses import dataclass
 from typing import Literal, TypeAlias
 
@@ -11,6 +11,9 @@ from pearlrules.model.network import Network, children_of
 
 # A variable, and whether the chain came to it from one of its parents.
 Step: TypeAlias = tuple[str, bool]
+# A parent and its child.
+Link: TypeAlias = tuple[str, str]
+Links: TypeAlias = Set[Link] | None
 
 
 @dataclass(frozen=True)
@@ -56,6 +59,9 @@ class Graph:
             seen.update(self.parents[name])
         return seen
 
+    def along(self, path: Sequence[str]) -> list[Link]:
+        return [(a, b) if a in self.parents[b] else (b, a) for a, b in zip(path, path[1:])]
+
     def down_to(self, start: str, ends: Collection[str]) -> list[str]:
         """A shortest way down the links to any of `ends`, from its end backwards; empty if there is none."""
         above: dict[str, str | None] = {start: None}
@@ -71,12 +77,12 @@ class Graph:
         return []
 
     def walk(
-        self, start: str, known: Collection[str], hinted: Collection[str] = (), avoid: Set[str] = frozenset()
+        self, start: str, known: Collection[str], hinted: Collection[str] = (), links: Links = None
     ) -> Iterator[tuple[Step, Step | None]]:
         """Each step that an open chain can take, nearest first, with the step before it. Linear in the links.
 
         A `hinted` variable has a finding that leaves its state open: it opens a meeting of heads and blocks nothing.
-        `avoid` holds the two ends of a link that is not to be taken.
+        Given `links`, it takes no others.
         """
         informed = self.ancestors([*known, *hinted])
         queue: deque[tuple[Step, Step | None]] = deque([((start, False), None)])
@@ -89,18 +95,18 @@ class Graph:
             onward = [(child, True) for child in self.children[name]] if passes else []
             if name in informed if from_parent else passes:
                 onward += [(parent, False) for parent in self.parents[name]]
-            if name in avoid:
-                onward = [each for each in onward if each[0] not in avoid]
+            if links is not None:
+                onward = [(to, down) for to, down in onward if ((name, to) if down else (to, name)) in links]
             queue += [(each, step) for each in onward if each not in seen]
             seen.update(onward)
 
     def connection(
-        self, start: str, end: str, known: Collection[str], hinted: Collection[str] = (), avoid: Set[str] = frozenset()
+        self, start: str, end: str, known: Collection[str], hinted: Collection[str] = (), links: Links = None
     ) -> Independence:
         if start != end and (ends := [name for name in (start, end) if name in known]):
             return Independence(blocks=(Block(ends[0], "known"),))
         came: dict[Step, Step | None] = {}
-        for step, before in self.walk(start, known, hinted, avoid):
+        for step, before in self.walk(start, known, hinted, links):
             came[step] = before
             if step[0] == end:
                 steps = [step]

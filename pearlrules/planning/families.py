@@ -86,7 +86,7 @@ class Family:
 
     @cached_property
     def _supports(self) -> list[tuple[tuple[int, ...], int, Support]]:
-        return _supports(self._factors(self.declared), len(self.parents))
+        return supports_of(self._factors(self.declared), len(self.parents))
 
     @cached_property
     def rules_out_unprompted(self) -> bool:
@@ -98,7 +98,7 @@ class Family:
         if self.declared is None:
             return self._supports[0][2].narrowed(masks)
         if masks != self._latest[0]:
-            found = _consistent(self._supports, masks, helpers_only=False)
+            found = consistent(self._supports, masks, helpers_only=False)
             self._latest = masks, (*found[: len(self.parents)], found[-1])
         return self._latest[1]
 
@@ -144,7 +144,7 @@ class Family:
             factors = self._factors(order)
             states = given
             if len(factors) > 1:
-                states = _consistent(_supports(factors, len(self.parents)), tuple(given), helpers_only=True)
+                states = consistent(supports_of(factors, len(self.parents)), tuple(given), helpers_only=True)
         keys += [*[(self.name, number) for number in range(len(factors) - 1)], self.name]
         narrowed = {at: self.members[at] for at, mask in enumerate(given[:-1]) if mask != self.full[at]}
         log_constant, used = 0.0, set[Key]()
@@ -187,13 +187,13 @@ def name_of(key: Key) -> str:
     return key if isinstance(key, str) else key[0]
 
 
-def _supports(factors: Sequence[Factor], parents: int) -> list[tuple[tuple[int, ...], int, Support]]:
+def supports_of(factors: Sequence[Factor], parents: int) -> list[tuple[tuple[int, ...], int, Support]]:
     return [
         ((*each.inputs, own), each.table.shape[-1], support_of(each.table)) for own, each in enumerate(factors, parents)
     ]
 
 
-def _consistent(
+def consistent(
     supports: Sequence[tuple[tuple[int, ...], int, Support]], masks: Masks, *, helpers_only: bool
 ) -> list[Mask]:
     """The states of parents, helpers and the variable that every factor supports."""

@@ -88,7 +88,7 @@ def reduce(
         else tuple([possible.get(member, full) for member, full in zip(family.members, family.full)])
         for name, family in families.items()
     }
-    orders = _shared_order(families, masks) if chains else {}
+    orders = shared_order(families, masks) if chains else {}
     cuts = {name: family.cut(masks[name], orders.get(name), echoes=echoes) for name, family in families.items()}
     parts = {part.key: part for cut in cuts.values() for part in cut.parts}
     if any([cut.idle for cut in cuts.values()]):
@@ -106,7 +106,7 @@ def reduce(
     )
 
 
-def _shared_order(families: Mapping[str, Family], masks: Mapping[str, Sequence[Mask]]) -> dict[str, Order]:
+def shared_order(families: Mapping[str, Family], masks: Mapping[str, Sequence[Mask]]) -> dict[str, Order]:
     """Gates take in their own causes first, and then those that they share, all in one order.
 
     A sweep along that order holds one helper for each gate, so p gates cost about 2^p times their links.

@@ -3,21 +3,69 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 
 from pearlrules.model.names import listing
 
 _MAX_STATES = 8
+_RARE = 0.05
 
 
-def probability(value: float) -> str:
-    if 0 < value < 0.00005:
-        return f"{value:.1e}"
-    return ">0.9999" if 0.99995 <= value < 1 else f"{value:.4f}"
+def _small(value: float) -> str:
+    """Three significant digits."""
+    return f"{value:.{2 - math.floor(math.log10(float(f'{value:.2e}')))}f}" if value >= 1e-6 else f"{value:.2e}"
 
 
-def share(value: float) -> str:
-    return f"{value:+.1e}" if 1e-12 < abs(value) < 0.00005 else f"{value if abs(value) > 1e-12 else 0:+.4f}"
+def probability(value: float, rest: float | None = None) -> str:
+    """Three significant digits near 0 and near 1. `rest` is 1 - value, where that is known more finely."""
+    if 0 < value < 0.01:
+        return _small(value)
+    gap = 1 - value if rest is None else rest
+    if not 0 < gap < 0.01:
+        return f"{value:.4f}"
+    if rest is None and gap < 1e-12:
+        return ">0.999999999999"
+    return f"{1 - gap:.{len(_small(gap)) - 2}f}" if gap >= 1e-6 else f"1 - {gap:.2e}"
+
+
+def probabilities(values: Sequence[float]) -> list[str]:
+    """A whole distribution, in which the small entries say how near to 1 the largest is."""
+    rest = math.fsum(sorted(values)[:-1])
+    return [probability(value, rest if value > 0.5 else None) for value in values]
+
+
+def share(value: float, scale: float = 1.0) -> str:
+    """A signed change in a belief of about this size."""
+    if abs(value) <= 1e-12 * scale:
+        return "+0.0000"
+    return "+-"[value < 0] + (_small(abs(value)) if abs(value) < 0.01 else f"{abs(value):.4f}")
+
+
+def percent(value: float, rest: float | None = None) -> str:
+    """As `probability`, but shorter."""
+    gap = 1 - value if rest is None else rest
+    if not value or gap <= 0:
+        return f"{value:.0%}"
+    if value < 0.1:
+        return f"{100 * value:#.3g}%" if value >= 1e-6 else f"{value:.2e}"
+    if gap < 0.01:
+        return f"{100 - 100 * gap:.{len(_small(gap)) - 4}f}%" if gap >= 1e-6 else f"1-{gap:.2e}"
+    return f"{value:.1%}"
+
+
+def times(ratio: float) -> str:
+    return (
+        f"{float(f'{ratio:.3g}'):,.0f}"
+        if 10 <= ratio < 1e9
+        else f"{ratio:.{2 + (ratio < 1.1)}g}"
+        if ratio >= 1.005
+        else f"{ratio:.7g}"
+    )
+
+
+def likelier(before: float, after: float) -> str:
+    """How many times likelier a rare state became, or nothing if it was not rare or has not doubled."""
+    return f"{times(after / before)} times as likely" if 0 < before < _RARE and after >= 2 * before else ""
 
 
 def from_log(log_value: float) -> str:
@@ -31,16 +79,23 @@ def from_log(log_value: float) -> str:
 def vector(states: Sequence[str], values: Iterable[float]) -> str:
     """'(yes 0.25, no 0.75)'. Of many states, the likeliest are shown."""
     pairs = list(zip(states, values))
-    shown = set(sorted(range(len(pairs)), key=lambda index: -pairs[index][1])[:_MAX_STATES])
-    words = [f"{state}: {_brief(value)}" for index, (state, value) in enumerate(pairs) if index in shown]
-    return f"({', '.join(words)}{f', and {len(pairs) - len(words)} more' if len(words) < len(pairs) else ''})"
+    if len(pairs) > 2 and len({f"{value:.9g}" for _, value in pairs}) == 1 and pairs[0][1]:
+        return "(all alike)"
+    ranked = sorted(range(len(pairs)), key=lambda index: -pairs[index][1])
+    possible = sum(value > 0 for _, value in pairs)
+    shown = ranked[: min(_MAX_STATES, possible if 0 < possible < len(pairs) - 1 else len(pairs))]
+    rest = math.fsum(pairs[index][1] for index in ranked[1:])
+    words = [f"{pairs[index][0]}: {_brief(pairs[index][1], rest)}" for index in sorted(shown)]
+    if len(words) < len(pairs):
+        words.append("the rest: 0" if len(words) == possible else f"and {len(pairs) - len(words)} more")
+    return f"({', '.join(words)})"
 
 
-def _brief(value: float) -> str:
-    return ">0.9999" if 0.99995 <= value < 1 else f"{value:.4g}"
+def _brief(value: float, rest: float) -> str:
+    return probability(value, rest) if 0.99 < value <= 1 and 0 < rest < 0.01 else f"{value:.4g}"
 
 
-def assignment(states: dict[str, str]) -> str:
+def assignment(states: Mapping[str, str]) -> str:
     return ", ".join(f"{variable}={state}" for variable, state in states.items())
 
 

@@ -8,12 +8,11 @@ from typing import NamedTuple
 from pearlrules.explain.how import CaseBelief, How
 from pearlrules.explain.sources import Source, is_silent
 from pearlrules.model.names import counted, listing
-from pearlrules.model.network import Network
 from pearlrules.prose.figures import assignment, probability, vector
-from pearlrules.prose.firings import SYMBOLS, by_case, value_text
+from pearlrules.prose.firings import SYMBOLS, Narrator
 from pearlrules.prose.why import described
 
-_MAX_BRANCHES = 12
+MAX_BRANCHES = 12
 _MAX_STACKED = 3
 
 
@@ -22,7 +21,8 @@ class Line(NamedTuple):
     below: tuple[Line, ...] = ()
 
 
-def introduction(network: Network, how: How, asked_for: str) -> str:
+def introduction(narrator: Narrator, how: How, asked_for: str) -> str:
+    network = narrator.network
     sentences = [
         f"The belief in {described(network, how.variable)} is {vector(list(how.belief), how.belief.values())}."
     ]
@@ -37,7 +37,9 @@ def introduction(network: Network, how: How, asked_for: str) -> str:
         sentences.append(f"Each case fixes {how.variable}, so the evidence from its children acts through the weights.")
     if how.method == "clustering":
         reason = "Only compound nodes are affordable here" if asked_for == "auto" else "Clustering was asked for"
-        sentences.append(f"{reason}, so parameters pass between groups of variables and meet at {how.node}.")
+        sentences.append(
+            f"{reason}, so parameters pass between groups of variables and meet at {narrator.node(how.node)}."
+        )
     return " ".join(sentences)
 
 
@@ -59,38 +61,39 @@ def lighter_cases(how: How, shown: int) -> str:
     return f"and {counted(more, 'lighter case')}, of weight {probability(weight)} in all" if more > 0 else ""
 
 
-def outline(network: Network, how: How, sources: Sequence[Source]) -> tuple[Line, ...]:
-    return tuple(_lines(network, how, sources))
+def outline(narrator: Narrator, how: How, sources: Sequence[Source], most: int = MAX_BRANCHES) -> tuple[Line, ...]:
+    """With at `most` this many branches from each fork."""
+    return tuple(_lines(narrator, how, sources, most))
 
 
-def _lines(network: Network, how: How, sources: Sequence[Source]) -> Iterator[Line]:
+def _lines(narrator: Narrator, how: How, sources: Sequence[Source], most: int) -> Iterator[Line]:
     telling = [source for source in sources if not is_silent(source)]
-    for source in telling[:_MAX_BRANCHES]:
-        yield _line(network, how, source)
-    if len(telling) > _MAX_BRANCHES:
-        yield Line(f"and {counted(len(telling) - _MAX_BRANCHES, 'more source')}")
-    if silent := [source.origin for source in sources if is_silent(source)]:
+    for source in telling[:most]:
+        yield _line(narrator, how, source, most)
+    if len(telling) > most:
+        yield Line(f"and {counted(len(telling) - most, 'more source')}")
+    if silent := [narrator.node(source.origin) for source in sources if is_silent(source)]:
         yield Line(f"λ from {listing(silent, most=6)}: the same for every state, so no evidence")
 
 
-def _line(network: Network, how: How, source: Source) -> Line:
+def _line(narrator: Narrator, how: How, source: Source, most: int) -> Line:
     if source.kind in ("finding", "intervention"):
         return Line(f"the {source.kind} {source.origin}")
-    value = value_text(network, source.variables, source.value, stacked=how.method != "clustering")
+    value = narrator.value(source.variables, source.value, stacked=how.method != "clustering")
     if source.kind in ("prior", "table"):
         return Line(f"the {source.kind} of {source.origin}{' in this case' if source.kind == 'table' else ''} {value}")
-    value = value.removeprefix(f"for {source.origin}, ") if source.variables else "within a noisy gate"
+    value = value.removeprefix(f"for {source.origin}, ") if source.variables else "within a gate or formula"
     about = f" for {source.variables[0]}" if len(source.variables) == 1 and source.variables[0] != source.origin else ""
     setter = f"set by firing {source.firing}" if source.firing else "as it began"
     below: list[Line] = []
-    if how.method != "clustering":
-        below += map(Line, by_case(network, source.variables, [source.value], most=_MAX_STACKED))
+    if how.method != "clustering" and most == MAX_BRANCHES:
+        below += [Line(text) for _, text in narrator.by_case(source.variables, source.value, most=_MAX_STACKED)]
     if source.cut_short:
         behind = (
             f"{listing(source.findings, most=6)}, with tables and priors" if source.findings else "tables and priors"
         )
         below.append(Line(f"... from {behind}"))
     else:
-        below += _lines(network, how, source.sources)
-    text = f"{SYMBOLS[source.kind]} from {source.origin}{about} {value}, {setter}"
-    return Line(text, tuple(below) or (Line(f"the table of {source.origin}"),))
+        below += _lines(narrator, how, source.sources, most)
+    text = f"{SYMBOLS[source.kind]} from {narrator.node(source.origin)}{about} {value}, {setter}"
+    return Line(text, tuple(below) or (Line(f"the table of {narrator.node(source.origin)}"),))

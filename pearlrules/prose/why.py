@@ -4,14 +4,18 @@ from __future__ import annotations
 
 import math
 import textwrap
+from collections.abc import Collection
 
-from pearlrules.explain.why import Share, Why
+from pearlrules.explain.chains import MUCH
+from pearlrules.explain.why import NOTHING, Share, Why
 from pearlrules.model.names import AFFIRMATIVE, listing
 from pearlrules.model.network import Network
-from pearlrules.prose.figures import from_log, probability
+from pearlrules.prose.figures import from_log, likelier, probability
+from pearlrules.prose.figures import share as signed
 from pearlrules.prose.paths import blocked_by, chain
 
-_NOTHING = 1e-12
+# A finding is told of on its own if it has this part of all the shares together, and is among the weightiest few.
+_NOTABLE_PART, _MAX_TOLD = 0.02, 7
 _NOTABLE_CONFLICT = math.log(1.2)
 
 
@@ -31,39 +35,82 @@ def described(network: Network, name: str, spelling: str = "") -> str:
     return f"{words} ({spelling})"
 
 
+def movement(network: Network, name: str, state: str, prior: float, posterior: float, setting: str = "") -> str:
+    subject = f"The belief in {described(network, name, f'{name}={state}')}{setting}"
+    if math.isclose(prior, posterior, rel_tol=NOTHING):
+        return f"{subject} stays at {probability(posterior)}."
+    change = f"{'rose' if posterior > prior else 'fell'} from {probability(prior)} to {probability(posterior)}"
+    return f"{subject} {', '.join(filter(None, [change, likelier(prior, posterior)]))}."
+
+
 def headline(network: Network, why: Why) -> str:
-    subject = f"The belief in {described(network, why.variable, f'{why.variable}={why.state}')}"
     setting = f" under {listing(why.interventions)}" if why.interventions else ""
     if not why.findings:
-        return f"{subject}{setting} is {probability(why.prior)}. There are no findings to have moved it."
-    if math.isclose(why.prior, why.posterior, rel_tol=_NOTHING):
-        return f"{subject}{setting} stays at {probability(why.prior)}."
-    verb = "rose" if why.posterior > why.prior else "fell"
-    return f"{subject}{setting} {verb} from {probability(why.prior)} to {probability(why.posterior)}."
+        subject = described(network, why.variable, f"{why.variable}={why.state}")
+        return f"The belief in {subject}{setting} is {probability(why.prior)}. There are no findings to have moved it."
+    return movement(network, why.variable, why.state, why.prior, why.posterior, setting)
+
+
+def size(why: Why) -> float:
+    return max(why.prior, why.posterior, *(part.without for part in why.findings))
+
+
+def leading(why: Why) -> list[Share]:
+    """The findings that matter: by their share, or by what they add to all the others."""
+    least = max(_NOTABLE_PART * sum(abs(part.contribution) for part in why.findings), NOTHING * size(why))
+    notable = [part for part in why.findings if max(abs(part.contribution), abs(why.posterior - part.without)) > least]
+    return notable[:_MAX_TOLD] or list(why.findings[:1])
+
+
+def folded(why: Why, told: Collection[Share]) -> str:
+    """One sentence for the findings that are not told of on their own."""
+    rest = [part for part in why.findings if part not in told]
+    blocked = [part.finding for part in rest if part.blocked and abs(part.contribution) <= NOTHING * size(why)]
+    small = [part for part in rest if part.finding not in blocked]
+    clauses = []
+    if small:
+        total = signed(sum(part.contribution for part in small), size(why))
+        shares = f"has a share of {total}" if len(small) == 1 else f"have shares of {total} in all"
+        clauses.append(f"{listing((part.finding for part in small), most=4)} {shares}")
+    if blocked:
+        clauses.append(f"{listing(blocked, most=4)} {'is' if len(blocked) == 1 else 'are'} blocked")
+    return f"Of less account: {'; '.join(clauses)}." if rest else ""
 
 
 def account(network: Network, why: Why, share: Share) -> str:
-    subject = described(network, share.variable, share.finding)
-    if share.blocked and not share.path:
+    subject, nothing = described(network, share.variable, share.finding), NOTHING * size(why)
+    if share.blocked and abs(share.contribution) <= nothing:
         return f"{subject} has no effect: {blocked_by(share.blocks)}."
+    if abs(share.contribution) <= nothing:
+        return f"{subject} has no share, although this chain is open: {chain(network, share.path)}."
     amount = probability(abs(share.contribution)) + ("" if share.error is None else f" ± {probability(share.error)}")
-    effect = f"{'raises' if share.contribution > 0 else 'lowers'} it by {amount}"
-    opening = f"{subject} {effect if abs(share.contribution) > _NOTHING * why.posterior else 'leaves it as it was'}"
-    if share.blocked:
-        return (
-            f"{opening}, but only before the other findings are in, along {chain(network, share.path)}. "
-            f"Given them it adds nothing: {blocked_by(share.blocks)}."
+    verb = "raises" if share.contribution > 0 else "lowers"
+    sentences = [f"{subject} {verb} it by {amount} on average, {_route(network, share)}.", _carrying(share)]
+    if share.through:
+        sentences.append(
+            f"That share was earned before {listing(share.through)} {'were' if share.through[1:] else 'was'} known."
         )
-    if abs(share.contribution) <= _NOTHING * why.posterior:
-        return f"{opening}, although this chain is open: {chain(network, share.path)}."
-    route = _route(network, share)
-    last, without = why.posterior - share.without, f"the belief would be {probability(share.without)}"
-    if abs(last) <= _NOTHING * why.posterior:
-        return f"{opening} on average, {route}. Once the other findings are in, it adds nothing."
-    if last * share.contribution < 0:
-        reversal = "Once the other findings are in, it works the other way"
-        return f"{opening} on average, {route}. {reversal}: without it, {without}."
-    return f"{opening}, {route}. Without it, {without}."
+    last = why.posterior - share.without
+    if share.blocked:
+        sentences.append(
+            "Given the other findings it adds nothing" + ("." if share.through else f": {blocked_by(share.blocks)}.")
+        )
+    elif abs(last) <= nothing:
+        sentences.append("Given the other findings it adds nothing.")
+    elif probability(why.posterior) == probability(share.without):
+        sentences.append("Given the other findings it adds next to nothing.")
+    elif last * share.contribution < 0:
+        sentences.append("Given the other findings it works the other way.")
+    return " ".join(filter(None, sentences))
+
+
+def _carrying(share: Share) -> str:
+    if not share.other_chains:
+        return ""
+    if share.carries is None:
+        return "That chain is only the shortest: testing which carries most would pass the limit on work."
+    others = "pull the other way" if share.carries > 1 + MUCH else "carry much too"
+    return f"That chain carries {share.carries:.0%} of the share, and others {others}."
 
 
 def _route(network: Network, share: Share) -> str:
@@ -73,21 +120,19 @@ def _route(network: Network, share: Share) -> str:
     downhill = [a in network.variables[b].parents for a, b in zip(path, path[1:])]
     if share.explains_away:
         middle = path.index(share.explains_away[0])
-        rivals = f"{path[middle - 1]} and {path[middle + 1]} both bear on {described(network, path[middle])}"
-        return f"by explaining away: {chain(network, path)}, where {rivals}, about which something is known"
+        rivals = f"{path[middle - 1]} and {path[middle + 1]} both bear on the finding {share.opened_by[0]}"
+        return f"by explaining away: {chain(network, path)}, where {rivals}"
     if all(downhill) or not any(downhill):
         return f"as {'a cause' if downhill[0] else 'an effect'}: {chain(network, path)}"
     return f"through a common cause, {described(network, path[downhill.index(True)])}: {chain(network, path)}"
 
 
 def footnote(why: Why) -> str:
-    loops = " Through loops, a finding can act along other chains besides the one named."
-    loops *= any(share.other_chains for share in why.findings)
     if why.exact:
-        return f"Shares are exact Shapley values: each finding's effect, averaged over every order of arrival.{loops}"
+        return "A share is a finding's effect, averaged over every order of arrival (its exact Shapley value)."
     return (
         f"Shares are estimates from {why.orders:,} sampled orders of arrival, each ± its standard error. "
-        f"The beliefs are exact.{loops}"
+        "The beliefs are exact."
     )
 
 

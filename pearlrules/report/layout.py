@@ -12,7 +12,7 @@ Edge: TypeAlias = tuple[int, int]
 
 _POINTS_PER_INCH = 72
 _SCREEN = (16, 10)
-_MARGIN = 24
+_MARGIN = 12
 
 
 class Layout(NamedTuple):
@@ -26,8 +26,13 @@ class Layout(NamedTuple):
 
 def lay_out(sizes: Mapping[int, Point], edges: Collection[Edge], short: Collection[Edge] = ()) -> Layout:
     """Layers run down or across, whichever fits a screen better. The links in `short` are kept short and straight."""
-    options = [_by_dot(sizes, edges, short, across=across) for across in (False, True)]
-    return min(options, key=lambda layout: max(layout.width / _SCREEN[0], layout.height / _SCREEN[1]))
+    return min(
+        both_ways(sizes, edges, short), key=lambda layout: max(layout.width / _SCREEN[0], layout.height / _SCREEN[1])
+    )
+
+
+def both_ways(sizes: Mapping[int, Point], edges: Collection[Edge], short: Collection[Edge]) -> list[Layout]:
+    return [_by_dot(sizes, edges, short, across=across) for across in (False, True)]
 
 
 def _by_dot(sizes: Mapping[int, Point], edges: Collection[Edge], short: Collection[Edge], *, across: bool) -> Layout:
@@ -36,7 +41,7 @@ def _by_dot(sizes: Mapping[int, Point], edges: Collection[Edge], short: Collecti
     except ImportError:
         raise InputError("drawing a network needs Graphviz: pip install 'pearlrules[report]'") from None
     # The limit on iterations bounds the time that a dense network takes, and `pack` tiles unconnected parts.
-    graph = AGraph(directed=True, rankdir="LR" if across else "TB", nodesep=0.25, ranksep=0.7, nslimit=10, pack=24)
+    graph = AGraph(directed=True, rankdir="LR" if across else "TB", nodesep=0.2, ranksep=0.5, nslimit=10, pack=24)
     for node, size in sizes.items():
         width, height = (side / _POINTS_PER_INCH for side in size)
         graph.add_node(node, shape="box", label="", fixedsize="true", width=width, height=height)

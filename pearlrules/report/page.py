@@ -6,13 +6,11 @@ import base64
 import hashlib
 import json
 from collections.abc import Iterator
-from dataclasses import replace
 from pathlib import Path
 from string import Template
 
 from pearlrules.errors import InputError
-from pearlrules.explain.trace import Trace
-from pearlrules.explain.why import Why
+from pearlrules.explain.why import NOTHING, Why
 from pearlrules.inference.reasoner import Reasoner
 from pearlrules.model.findings import Findings
 from pearlrules.model.names import listing
@@ -21,11 +19,13 @@ from pearlrules.prose import why as prose
 from pearlrules.prose.figures import from_log, share
 from pearlrules.prose.results import provenance
 from pearlrules.report.markup import Markup, asset, element, escaped
-from pearlrules.report.picture import chains_alone, key, picture
-from pearlrules.report.recording import recorded_firings, recorded_hows
+from pearlrules.report.picture import key, picture, placings
+from pearlrules.report.recording import Recorder
 from pearlrules.report.view import view_of
 from pearlrules.system.files import written
 
+# The page opens on the largest of these that its window can show legibly.
+_FOCUS_SIZES = (12, 8, 5)
 _SCRIPTS = ("graph.js", "player.js", "page.js")
 
 
@@ -43,15 +43,15 @@ def svg(reasoner: Reasoner, findings: Findings, target: str | None = None, state
 
 
 def page(reasoner: Reasoner, findings: Findings, target: str | None, state: str | None) -> str:
-    reasoner.require_exact("A report")
-    trace = Trace(reasoner, findings)
-    view = view_of(reasoner, findings, target, state, choose_target=True)
-    view = replace(view, result=trace.result())
+    view = view_of(reasoner, findings, target, state, for_page=True)
+    recorder, foci = Recorder(reasoner, view), dict.fromkeys(tuple(view.focus(most)) for most in _FOCUS_SIZES)
     data = {
-        "firings": recorded_firings(trace, view),
-        "hows": recorded_hows(reasoner, trace, view),
+        "keyFirings": recorder.key_firings(),
+        "firings": recorder.all_firings(),
+        "hows": recorder.hows(),
         "chains": view.chains,
-        "chainsAlone": chains_alone(view),
+        "focus": [each for numbers in foci if len(numbers) < len(view.names) for each in placings(view, numbers)],
+        "whole": placings(view, view.numbers.values()),
     }
     script = "\n".join(map(asset, _SCRIPTS))
     given = listing(map(str, view.findings.values()), most=20) or "none"
@@ -77,17 +77,33 @@ def _why(network: Network, why: Why | None) -> Iterator[Markup]:
     yield element("p", "headline", prose.headline(network, why))
     if warning := prose.conflict(why):
         yield element("p", "note", f"Take care: {warning}")
-    values = [part.contribution for part in why.findings]
+    told = prose.leading(why)
+    values = [part.contribution for part in told]
     below = -min([0.0, *values])
-    span = max(below + max([0.0, *values]), 1e-12)
+    span = max(below + max([0.0, *values]), NOTHING * prose.size(why), 1e-300)
     rows = []
-    for number, part in enumerate(why.findings):
+    for part in told:
+        number = why.findings.index(part)
         place = f"left:{(below + min(0.0, part.contribution)) / span:.2%};width:{abs(part.contribution) / span:.2%}"
         bar = element("span", "lowers" if part.contribution < 0 else "raises", style=place)
         axis = element("span", "axis", style=f"left:{below / span:.2%}")
         cells = element("span", "label", part.finding), element("span", "plot", bar, axis)
-        rows.append(element("div", "share", *cells, element("span", "", share(part.contribution)), data_chain=number))
+        rows.append(
+            element(
+                "div",
+                "share",
+                *cells,
+                element("span", "", share(part.contribution, prose.size(why))),
+                data_chain=number,
+            )
+        )
     yield element("div", "chart", *rows)
-    accounts = [prose.account(network, why, part) for part in why.findings]
-    yield element("ol", "", *(element("li", "", text, data_chain=n, tabindex=0) for n, text in enumerate(accounts)))
+    accounts = {
+        part: element("li", "", prose.account(network, why, part), data_chain=number, tabindex=0)
+        for number, part in enumerate(why.findings)
+    }
+    yield element("ol", "", *(accounts.pop(part) for part in told))
+    if accounts:
+        rest = element("ol", "", *accounts.values(), start=len(told) + 1)
+        yield element("details", "", element("summary", "", prose.folded(why, told)), rest)
     yield element("p", "faint", prose.footnote(why) if why.findings else "")

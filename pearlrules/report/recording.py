@@ -2,18 +2,19 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
 from itertools import islice
 from typing import Any
 
 from pearlrules.engine.firing import Firing
-from pearlrules.explain.how import how
-from pearlrules.explain.trace import Trace
+from pearlrules.errors import LimitExceeded
+from pearlrules.explain.how import how, trace_for
+from pearlrules.explain.trace import Trace, excluded_states
 from pearlrules.inference.reasoner import Reasoner
-from pearlrules.model.network import Network
+from pearlrules.planning.budget import DEAR_WORK
 from pearlrules.prose import how as prose
+from pearlrules.prose import story as telling
 from pearlrules.prose.figures import assignment
-from pearlrules.prose.firings import SYMBOLS, heaviest_cases, sentence
+from pearlrules.prose.firings import SYMBOLS, Narrator
 from pearlrules.report.view import View
 from pearlrules.system import progress
 
@@ -23,60 +24,93 @@ _MAX_STATES = 12
 _LISTED_CASES = 8
 
 
-def recorded_firings(trace: Trace, view: View) -> list[dict[str, Any]]:
-    numbers, on_links = view.numbers, trace.problem.program.plan.on_authors_links
-    drawn = (each for each in trace if (all if on_links else any)(n in numbers for n in each.involves))
-    firings = [_firing(view.network, each, numbers, on_links) for each in islice(drawn, MAX_FIRINGS + 1)]
-    if len(firings) > MAX_FIRINGS:
-        view.notes.append(f"The player holds the first {MAX_FIRINGS:,} firings only.")
-    if not on_links:
-        view.notes.append("Parameters pass between compound nodes here, so the player lights up groups of variables.")
-    return firings[:MAX_FIRINGS]
+class Recorder:
+    def __init__(self, reasoner: Reasoner, view: View) -> None:
+        self._reasoner, self._view, self._excluded = reasoner, view, excluded_states(reasoner, view.findings)
+        self._whole: Trace | None = None
+        if not reasoner.plans.is_dense and (whole := Trace(reasoner, view.findings)).problem.planned.work <= DEAR_WORK:
+            self._whole = whole
 
+    def _narrator(self) -> Narrator:
+        """Each text is read on its own, and so explains its own short names."""
+        return Narrator(self._view.network, self._excluded)
 
-def _firing(network: Network, firing: Firing, numbers: Mapping[str, int], on_links: bool) -> dict[str, Any]:
-    """`cases` are the choices of the page's filter that a firing, or one of its lines, belongs to."""
-    assert firing.old is not None and firing.new is not None
-    whole, stacked = [assignment(firing.case)] if firing.case else [], firing.variables[:-1] if on_links else ()
-    states = network.variables[firing.variables[0]].states if len(firing.variables) == 1 else ()
-    rows, count = heaviest_cases(network, firing.variables, [firing.old, firing.new], most=_MAX_STACKED)
-    return {
-        "symbol": SYMBOLS.get(firing.rule, "×"),
-        "text": f"Firing {firing.n}. {sentence(network, firing)}",
-        "ends": [numbers[firing.sender], numbers[firing.receiver]] if on_links else [],
-        "nodes": sorted(numbers[name] for name in firing.involves if name in numbers),
-        "cases": whole + [f"{name}={state}" for name in stacked for state in network.variables[name].states],
-        "bars": [
-            [state, round(old, 4), round(new, 4)]
-            for state, old, new in zip(states[:_MAX_STATES], firing.old.ravel(), firing.new.ravel())
-        ],
-        "lines": [{"cases": whole + [f"{k}={v}" for k, v in case.items()], "text": text} for case, text in rows],
-        "unlisted": count - len(rows),
-    }
+    def _placed(self, firing: Firing, narrator: Narrator, text: str) -> dict[str, Any]:
+        numbers = self._view.numbers
+        return {
+            "symbol": SYMBOLS.get(firing.rule, "×"),
+            "text": " ".join([text, *narrator.legend()]),
+            "ends": [numbers[name] for name in (firing.sender, firing.receiver) if name in numbers],
+            "nodes": sorted(numbers[name] for name in firing.involves if name in numbers),
+            **{"cases": [], "bars": [], "lines": []},
+        }
 
+    def key_firings(self) -> list[dict[str, Any]]:
+        story, found = self._view.story, []
+        for step in story.steps if story else ():
+            assert story
+            narrator = self._narrator()
+            effect = f"Its effect on {story.variable}={story.state} is {telling.effect(story, step)}."
+            text = f"{telling.line(narrator, story, step)} {effect}"
+            bars = [[state, round(step.before[state], 4), round(new, 4)] for state, new in step.after.items()]
+            found.append(self._placed(step.firing, narrator, text) | {"bars": bars[:_MAX_STATES]})
+        return found
 
-def recorded_hows(reasoner: Reasoner, trace: Trace, view: View) -> list[dict[str, Any]]:
-    """Where cases run in turn, each `how` would run them all again, so only the target gets one."""
-    hows = []
-    for name in view.names:
-        if not trace.problem.program.plan.in_turn or (view.why and name == view.why.variable):
-            answer = how(reasoner, view.findings, name, depth=3, detailed=2)
-            cases = [
-                prose.Line(prose.case_heading(case), prose.outline(view.network, answer, case.sources))
-                for case in answer.cases[:_LISTED_CASES]
-            ]
-            notes = prose.lighter_cases(answer, _LISTED_CASES), prose.other_trace(answer)
-            rest = [prose.Line(text) for text in notes if text]
-            hows.append(
-                {
-                    "name": name,
-                    "text": prose.introduction(view.network, answer, reasoner.settings.method),
-                    "lines": cases + rest,
-                }
-            )
-        else:
-            hows.append(
-                {"name": name, "text": "This network is too large to record how for every variable.", "lines": []}
-            )
-        progress.report("Recording how", len(hows), len(view.names))
-    return hows
+    def all_firings(self) -> list[dict[str, Any]]:
+        view, allows = self._view, self._narrator().allows
+        if self._whole is None:
+            view.notes.append("The whole trace is too large to record.")
+            return []
+        on_links = self._whole.problem.program.plan.on_authors_links
+        drawn = (each for each in self._whole if (all if on_links else any)(n in view.numbers for n in each.involves))
+        firings = [
+            self._firing(each) for each in islice((each for each in drawn if allows(each.case)), MAX_FIRINGS + 1)
+        ]
+        if len(firings) > MAX_FIRINGS:
+            view.notes.append(f"The player holds the first {MAX_FIRINGS:,} firings only.")
+        return firings[:MAX_FIRINGS]
+
+    def _firing(self, firing: Firing) -> dict[str, Any]:
+        """`cases` are the choices of the page's filter that a firing, or one of its lines, belongs to."""
+        assert firing.old is not None and firing.new is not None
+        narrator, whole = self._narrator(), [assignment(firing.case)] if firing.case else []
+        is_plain = len(firing.variables) == 1 and not firing._inner
+        states = self._view.network.variables[firing.variables[0]].states if is_plain else ()
+        lines = [
+            {"cases": whole + [f"{name}={state}" for name, state in case.items()], "text": text}
+            for case, text in narrator.stacked(firing, most=_MAX_STACKED)
+        ]
+        return self._placed(firing, narrator, f"Firing {firing.n}. {narrator.sentence(firing)}") | {
+            "cases": list(dict.fromkeys([*whole, *(case for line in lines for case in line["cases"])])),
+            "bars": [
+                [state, round(old, 4), round(new, 4)]
+                for state, old, new in zip(states[:_MAX_STATES], firing.old.ravel(), firing.new.ravel())
+            ],
+            "lines": lines,
+        }
+
+    def hows(self) -> list[dict[str, Any]]:
+        hows = []
+        for name in self._view.names:
+            with progress.watched_by(None):
+                hows.append({"name": name, **self._how(name)})
+            progress.report("Recording how", len(hows), len(self._view.names))
+        return hows
+
+    def _how(self, name: str) -> dict[str, Any]:
+        reasoner, view, narrator = self._reasoner, self._view, self._narrator()
+        try:
+            trace = trace_for(reasoner, view.findings, name, self._whole)
+            # Where cases run in turn, each `how` would run them all again.
+            if trace.problem.program.plan.in_turn and not (view.why and name == view.why.variable):
+                raise LimitExceeded
+        except LimitExceeded:
+            return {"text": "This network is too large to record how for every variable.", "lines": []}
+        answer = how(reasoner, view.findings, name, 3, 2, trace)
+        text = prose.introduction(narrator, answer, reasoner.settings.method)
+        cases = [
+            prose.Line(prose.case_heading(case), prose.outline(narrator, answer, case.sources))
+            for case in answer.cases[:_LISTED_CASES]
+        ]
+        notes = prose.lighter_cases(answer, _LISTED_CASES), *narrator.legend(), prose.other_trace(answer)
+        return {"text": text, "lines": cases + [prose.Line(note) for note in notes if note]}

@@ -5,12 +5,14 @@ from __future__ import annotations
 from dataclasses import dataclass
 from functools import cached_property
 
-from pearlrules.explain.why import Why, why
+from pearlrules.explain.story import Story, Telling
+from pearlrules.explain.why import Why, default_state, explained
 from pearlrules.inference.reasoner import Reasoner
 from pearlrules.inference.runner import Result
 from pearlrules.model.findings import Findings
 from pearlrules.model.network import Network
-from pearlrules.model.paths import Graph
+from pearlrules.model.paths import Graph, Link
+from pearlrules.prose.why import leading
 
 MAX_SHOWN = 120
 NEIGHBOURHOOD = 50
@@ -19,7 +21,7 @@ MAX_LINKS = 300
 
 @dataclass(frozen=True)
 class View:
-    """`prior` holds the beliefs under the interventions alone."""
+    """`prior` holds the beliefs under the interventions alone, and `carried` what goes along each link of a chain."""
 
     network: Network
     names: list[str]
@@ -27,6 +29,8 @@ class View:
     prior: dict[str, dict[str, float]]
     result: Result
     why: Why | None
+    story: Story | None
+    carried: dict[Link, float]
     notes: list[str]
 
     @cached_property
@@ -41,52 +45,79 @@ class View:
     @cached_property
     def chains(self) -> list[list[int]]:
         """The path by which each finding acts, with -1 for a variable that is not drawn."""
-        shares = self.why.findings if self.why else ()
-        return [[] if share.blocked else [self.numbers.get(name, -1) for name in share.path] for share in shares]
+        return [[self.numbers.get(name, -1) for name in part.path] for part in (self.why.findings if self.why else ())]
 
     @cached_property
-    def lit(self) -> list[tuple[int, int]]:
-        steps = {frozenset(pair) for chain in self.chains for pair in zip(chain, chain[1:])}
-        return [link for link in self.links if frozenset(link) in steps]
+    def lit(self) -> dict[tuple[int, int], float]:
+        """The links of the chains, with what each carries as a part of the most that any does."""
+        most, numbers = max(self.carried.values(), default=0.0), self.numbers
+        drawn = {
+            link: amount for link, amount in self.carried.items() if amount > 1e-9 * most and {*link} <= {*numbers}
+        }
+        return {(numbers[tail], numbers[head]): amount / most for (tail, head), amount in drawn.items()}
+
+    def focus(self, most: int) -> list[int]:
+        """The target, with the chains that matter, up to this many variables; else with its neighbours."""
+        if self.why is None:
+            return []
+        target = self.why.variable
+        groups = [set(part.path) for part in leading(self.why) if part.path]
+        if not groups:
+            groups = [{self.names[each] for each in link} for link in self.links if self.numbers[target] in link]
+        near = {target}.union(*groups[:1])
+        for group in groups:
+            near |= group if len(near | group) <= most else set()
+        return sorted(self.numbers[name] for name in near if name in self.numbers)
+
+    def state_of_interest(self, name: str) -> str:
+        belief = self.result.beliefs[name]
+        if self.why and name == self.why.variable:
+            return self.why.state
+        if name in self.findings and self.findings[name].kind in ("observed", "intervention"):
+            return self.findings[name].states[0]
+        variable = self.network.variables[name]
+        return variable.states[default_state(variable, [*self.prior[name].values()], [*belief.values()])]
 
 
 def view_of(
-    reasoner: Reasoner, findings: Findings, target: str | None, state: str | None, *, choose_target: bool = False
+    reasoner: Reasoner, findings: Findings, target: str | None, state: str | None, *, for_page: bool = False
 ) -> View:
     reasoner.require_exact("A report")
     network, notes = reasoner.network, []
-    result = reasoner.query(findings)
-    prior = reasoner.suppose(findings.interventions).beliefs
-    if target is None and choose_target:
-        target = _most_moved(network, findings, prior, result.beliefs)
-    explained = None if target is None else why(reasoner, findings, target, state)
+    if target is None and for_page and findings.observations:
+        target = _most_moved(reasoner, findings)
+    why, carried = (None, {}) if target is None else explained(reasoner, findings, target, state)
+    story = Telling(reasoner, findings, why.variable, why.state).story() if why and for_page else None
     names = list(network.variables)
     if len(names) > MAX_SHOWN or sum(len(each.parents) for each in network.variables.values()) > MAX_LINKS:
-        centre = explained.variable if explained else next(iter(findings), names[0])
-        near = _neighbourhood(network, centre, explained)
+        centre = why.variable if why else next(iter(findings), names[0])
+        near = _neighbourhood(network, centre, why, story)
         notes.append(
             f"Only the {len(near)} variables around {centre} are drawn, of {len(names):,}. Beliefs use them all."
         )
         names = [name for name in names if name in near]
-    return View(network, names, findings, prior, result, explained, notes)
+    prior = reasoner.suppose(findings.interventions, names).beliefs
+    return View(network, names, findings, prior, reasoner.suppose(findings, names), why, story, carried, notes)
 
 
-def _most_moved(
-    network: Network, findings: Findings, before: dict[str, dict[str, float]], after: dict[str, dict[str, float]]
-) -> str | None:
+def _most_moved(reasoner: Reasoner, findings: Findings) -> str | None:
     """The cause of a finding whose belief moved most or, failing that, any variable that did."""
-    moved = {name: max(abs(p - before[name][state]) for state, p in belief.items()) for name, belief in after.items()}
-    causes = Graph(network).ancestors(findings)
-    open_ = [name for name, change in moved.items() if name not in findings and change > 1e-9]
-    return max(open_, key=lambda name: (name in causes, moved[name]), default=None)
+    causes = Graph(reasoner.network).ancestors(findings)
+    for names in ([name for name in reasoner.network.variables if name in causes], None):
+        before, after = (reasoner.suppose(each, names).beliefs for each in (findings.interventions, findings))
+        moved = {name: max(abs(p - before[name][state]) for state, p in after[name].items()) for name in after}
+        if open_ := [name for name, change in moved.items() if name not in findings and change > 1e-9]:
+            return max(open_, key=moved.__getitem__)
+    return None
 
 
-def _neighbourhood(network: Network, centre: str, explained: Why | None) -> set[str]:
-    """The chains of the weightiest findings, for up to half the room, and then the nearest variables."""
+def _neighbourhood(network: Network, centre: str, why: Why | None, story: Story | None) -> set[str]:
+    """The weightiest chains and firings, for up to half the room, and then the nearest variables."""
     graph, near = Graph(network), {centre}
-    for share in explained.findings if explained else ():
-        if len(near.union(share.path)) <= NEIGHBOURHOOD // 2:
-            near.update(share.path)
+    groups = [set(part.path) for part in (why.findings if why else ())]
+    for group in groups + [set(step.firing.involves) for step in (story.steps if story else ())]:
+        if len(near | group) <= NEIGHBOURHOOD // 2:
+            near |= group
     reached = [centre]
     seen = {centre}
     for name in reached:

@@ -7,10 +7,11 @@ import numpy as np
 import pytest
 from hypothesis import assume, given
 from hypothesis import strategies as st
-from oracle import grid, joint, marginal, network_of, random_findings, random_network
+from oracle import grid, joint, marginal, network_of, random_findings, random_network, table_by_definition
 
 import pearlrules
-from pearlrules.explain import shapley
+from pearlrules.explain import cuts, shapley
+from pearlrules.prose.figures import probabilities, probability
 from pearlrules.prose.why import account
 
 FOUR = ["-e", "smoke=yes", "-e", "xray=yes", "-e", "dysp=yes", "-e", "asia=yes"]
@@ -28,7 +29,11 @@ def test_the_published_shares_on_asia(cli):
 def test_sentences_use_descriptions_and_name_the_chain(cli):
     outcome = cli("why", "asia", "lung", *FOUR)
     assert '"Lung cancer" (lung=yes) rose from 0.0550 to 0.5792' in outcome.prose
-    assert 'Asia" (asia=yes) lowers it by 0.0708, by explaining away: asia → tub → either ← lung' in outcome.prose
+    assert (
+        'Asia" (asia=yes) lowers it by 0.0708 on average, by explaining away: asia → tub → either ← lung'
+        in outcome.prose
+    )
+    assert "both bear on the finding xray=yes" in outcome.prose
     assert "█│" in outcome.out and "│█" in outcome.out and not outcome.err
     assert max(map(len, outcome.out.splitlines())) <= 80
 
@@ -93,7 +98,7 @@ def test_blocked_findings_say_what_blocks_them(cli):
     prose = cli("why", "asia", "lung", "-e", "asia=yes").prose
     assert "has no effect: every chain is blocked at either and dysp, where links meet head to head" in prose
     prose = cli("why", "asia", "lung", "-e", "xray=yes", "-e", "either=yes").prose
-    assert "Given them it adds nothing: every chain is blocked by either, which is known" in prose
+    assert "earned before either=yes was known. Given the other findings it adds nothing." in prose
 
 
 def test_conflict_is_a_warning_that_names_the_odd_one_out(cli):
@@ -120,8 +125,10 @@ def test_edges(cli):
 def test_the_chain_that_is_named_pulls_the_way_of_the_share(cli, state, verb):
     """Through smoking, bronchitis is evidence for cancer. It counts against it only as a rival cause of dysp."""
     prose = cli("why", "asia", "lung", "-e", "dysp=yes", "-e", f"bronc={state}").prose
-    assert re.search(rf"\(bronc={state}\) {verb} it by \S+ by explaining away: bronc → dysp ← either ← lung", prose)
-    assert "can act along other chains" in prose
+    assert re.search(
+        rf"\(bronc={state}\) {verb} it by \S+ on average, by explaining away: bronc → dysp ← either ← lung", prose
+    )
+    assert re.search(r"That chain carries \d+% of the share, and others", prose)
 
 
 def test_the_absent_effect_of_a_noisy_or_explains_nothing_away():
@@ -152,20 +159,93 @@ def test_a_direct_chain_is_named_though_the_finding_also_points_to_a_rival_cause
     assert part.contribution < 0 and (part.path, part.explains_away) == (("sign", "target"), ())
 
 
-@pytest.mark.parametrize("seed", [97, 113, 179, 301, 313, 369])
-def test_what_a_finding_does_alone_is_not_put_down_to_explaining_away(seed):
-    network = random_network(seed, size=6, zeros=0)
-    findings = random_findings(network, seed, 3)
+def shapley_by_enumeration(network, findings, target):
+    belief = functools.cache(lambda held: marginal(network, joint(network, held), target)[0])
+    gains = dict.fromkeys(findings, 0.0)
+    for order in itertools.permutations(findings):
+        for count, finding in enumerate(order):
+            gains[finding] += belief(frozenset(order[: count + 1])) - belief(frozenset(order[:count]))
+    return {finding: gain / math.factorial(len(findings)) for finding, gain in gains.items()}
+
+
+def without_link(network, parent, child):
+    prior, variables = marginal(network, joint(network), parent), []
+    for name, each in network.variables.items():
+        table, parents = table_by_definition(each), list(each.parents)
+        if name == child:
+            table = np.tensordot(table, prior, (parents.index(parent), 0))
+            parents.remove(parent)
+        variables.append((name, len(each.states), parents, table))
+    return network_of(*variables)
+
+
+def open_paths(network, path, target, others):
+    links = {(parent, name) for name, each in network.variables.items() for parent in each.parents}
+    informed = set(others)
+    for _ in network.variables:
+        informed |= {parent for parent, child in links if child in informed}
+    if path[-1] == target:
+        yield [(a, b) if (a, b) in links else (b, a) for a, b in itertools.pairwise(path)]
+        return
+    for name in set(network.variables) - set(path):
+        meets = len(path) > 1 and {(path[-2], path[-1]), (name, path[-1])} <= links
+        if {(name, path[-1]), (path[-1], name)} & links and (not meets or path[-1] in informed):
+            yield from open_paths(network, [*path, name], target, others)
+
+
+@given(st.integers(0, 10**6))
+def test_the_named_chain_carries_what_it_says_and_nearly_as_much_as_the_best(seed):
+    network = random_network(seed, size=6, density=0.6, zeros=0.2, gates=0.3)
+    findings = [text for text in random_findings(network, seed) if not text.startswith("v1")]
+    assume(joint(network, findings).any())
     session = pearlrules.Session(network)
     session.add(*findings)
-    parts = {part.finding: part for part in session.why("v1", "s0").findings}
+    cut = functools.cache(lambda link: shapley_by_enumeration(without_link(network, *link), findings, "v1"))
+    for part in session.why("v1", "s0").findings:
+        (text,) = [text for text in findings if text.startswith(part.variable)]
+        if abs(part.contribution) > 1e-6:
+            paths = open_paths(network, [part.variable], "v1", {each[:2] for each in findings if each != text})
+            carried = {
+                frozenset(map(frozenset, path)): min(1 - cut(link)[text] / part.contribution for link in path)
+                for path in paths
+            }
+            assert part.carries == pytest.approx(
+                carried[frozenset(map(frozenset, itertools.pairwise(part.path)))], abs=1e-6
+            )
+            assert part.carries >= max(carried.values()) - 0.1 - 1e-6
 
-    def gain(finding, held):
-        before, after = (marginal(network, joint(network, each), "v1")[0] for each in (held, {*held, finding}))
-        return after - before
 
-    alone = [each for each in parts if abs(gain(each, ())) > abs(gain(each, set(parts) - {each})) / 2 + 1e-9]
-    assert alone and not any(parts[each].explains_away for each in alone)
+def test_where_a_limit_stops_the_test_the_chain_is_only_the_shortest(cli, monkeypatch):
+    monkeypatch.setattr(cuts, "MAX_WORK", 1)
+    assert "only the shortest" in cli("why", "asia", "lung", "-e", "dysp=yes").prose
+    assert cli("why", "asia", "lung", "-e", "dysp=yes", "--json").json["findings"][0]["carries"] is None
+
+
+def test_findings_of_little_account_are_folded_until_all_are_asked_for(cli):
+    words = ["why", "asia", "bronc", "-e", "dysp=no", "-e", "smoke=yes", "-e", "asia=yes"]
+    assert "Of less account: asia=yes has a share of" in cli(*words).prose and " 3. " not in cli(*words).out
+    assert ' 3. "Recent visit' in cli(*words, "--all").out and "Of less" not in cli(*words, "--all").out
+
+
+def test_a_finding_that_changes_nothing_does_not_work_the_other_way(cli):
+    for extra in ("xray=yes", "smoke=yes", "dysp=no"):
+        assert "other way." not in cli("why", "asia", "lung", "--all", "-e", "either=no", "-e", extra).prose
+
+
+@pytest.mark.parametrize(
+    ("value", "text"),
+    [(0.0000734, "0.0000734"), (0.009996, "0.0100"), (7.34e-9, "7.34e-09"), (0.9999266, "0.9999266"), (0.5, "0.5000")],
+)
+def test_three_digits_show_near_0_and_near_1(value, text):
+    assert probability(value) == text
+    assert probabilities([1.0, 2.5e-20]) == ["1 - 2.50e-20", "2.50e-20"] and probabilities([1, 0]) == [
+        "1.0000",
+        "0.0000",
+    ]
+
+
+def test_a_rare_state_says_how_many_times_likelier_it_became(cli):
+    assert "rose from 0.0104 to 0.0924, 8.9 times as likely" in cli("why", "asia", "tub", "-e", "xray=yes").prose
 
 
 @given(st.integers(0, 10**6))
@@ -185,7 +265,7 @@ def test_a_named_chain_is_a_path_of_the_authors_links(seed):
 
 def test_a_share_that_the_other_findings_undo_says_so(cli):
     prose = cli("why", "asia", "lung", "-e", "tub=yes", "-e", "xray=yes").prose
-    assert "on average, as an effect: xray ← either ← lung. Once the other findings are in, it adds nothing" in prose
+    assert "on average, as an effect: xray ← either ← lung. Given the other findings it adds nothing" in prose
     exclusive = [[[0.1, 0.9], [0.9, 0.1]], [[0.9, 0.1], [0.1, 0.9]]]
     network = network_of(("a", 2, [], [0.5, 0.5]), ("b", 2, [], [0.05, 0.95]), ("c", 2, ["a", "b"], exclusive))
     session = pearlrules.Session(network)

@@ -39,7 +39,7 @@ def test_local_conditioning_keeps_to_the_authors_links():
 
 def test_stacked_values_are_shown_case_by_case(cli):
     out = cli("trace", "asia", "--method", "local", "-e", "dysp=yes").out
-    assert "in 2 cases of" in out and out.count("weight") >= 2
+    assert "by the cases of" in out and out.count("scale") >= 2
 
 
 @pytest.mark.parametrize("method", ["local", "clustering"])

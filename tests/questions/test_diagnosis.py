@@ -137,7 +137,7 @@ def test_joints_and_interventions(method, seed, names):
 def test_the_joint_command_and_its_limit(cli):
     rows = cli("query", "asia", "--joint", "tub", "lung", "--json").json["joint"]
     assert rows[1] == {"states": {"tub": "yes", "lung": "no"}, "probability": pytest.approx(0.0104 * 0.945)}
-    assert "yes  no    0.0098" in cli("query", "asia", "--joint", "tub", "lung").out
+    assert "yes  no    0.00983" in cli("query", "asia", "--joint", "tub", "lung").out
     outcome = cli("query", "outage", "--joint")
     assert outcome.status == 4 and "combinations" in outcome.err
 

@@ -68,20 +68,51 @@ def test_why_is_charted_and_its_chains_light_up(report):
     assert names(page, ".node:not(.dimmed)") == ["asia", "either", "lung", "tub"]
 
 
-def test_the_chains_can_be_seen_alone_until_the_player_needs_the_rest(report):
-    page, session = report("asia", ["xray=yes"], "lung")
-    before = node(page, session, "lung").bounding_box()
-    page.click("#chains")
+def test_it_opens_on_the_chains_that_matter_with_the_rest_one_click_away(report):
+    page, _ = report("asia", ["xray=yes"], "lung")
     assert names(page, ".node:visible") == ["either", "lung", "xray"]
-    page.click("#step")
-    assert len(names(page, ".node:visible")) == 8 and node(page, session, "lung").bounding_box()["y"] == pytest.approx(
-        before["y"], abs=4
-    )
+    page.click("#whole")
+    assert len(names(page, ".node:visible")) == 8
+
+
+@pytest.mark.parametrize("width", [400, 1400])
+def test_it_opens_legibly_and_uncropped(report, width):
+    page, session = report("outage", ["deploy=yes", "errors=yes", "restarts=yes", "slow_queries=no"], "bad_release")
+    page.set_viewport_size({"width": width, "height": 850})
+    page.reload()
+    frame = page.locator("#canvas").bounding_box()
+    for box in (each.bounding_box() for each in page.locator("#canvas .node:visible").all()):
+        assert box["width"] > 120
+        for start, size in (("x", "width"), ("y", "height")):
+            assert frame[start] <= box[start] and box[start] + box[size] <= frame[start] + frame[size]
+    target = node(page, session, "bad_release")
+    assert "The release has a" in target.locator(".name").first.text_content()
+    assert "6.70% → 90.3%" in target.locator(".far").text_content()
+
+
+def test_a_link_is_as_thick_as_what_it_carries(report):
+    page, session = report("asia", ASIA, "lung")
+    number = list(session.network.variables).index
+
+    def thickness(tail, head):
+        link = f'#canvas [data-tail="{number(tail)}"][data-head="{number(head)}"]'
+        return page.eval_on_selector(link, "each => parseFloat(getComputedStyle(each).strokeWidth)")
+
+    assert thickness("either", "xray") > 2 * thickness("smoke", "lung") > 2 * thickness("asia", "tub")
+
+
+def test_the_player_starts_with_the_firings_that_moved_the_belief(report):
+    page, session = report("asia", ASIA, "lung")
+    for step in session.trace_for("lung").steps:
+        page.click("#step")
+        assert f"from {step.firing.sender} to {step.firing.receiver}" in page.inner_text("#sentence")
+        assert f"{step.effect:+.3f}"[:-1] in page.inner_text("#sentence")
 
 
 def test_each_parameter_travels_to_the_node_that_hears_it(report):
     page, session = report("figure2", ["X=yes"])
     page.emulate_media(reduced_motion="reduce")
+    page.select_option("#case", "")
     for firing in session.trace():
         page.click("#step")
         assert f"Eq. {firing.equation}" in page.inner_text("#sentence")
@@ -94,6 +125,7 @@ def test_each_parameter_travels_to_the_node_that_hears_it(report):
 def test_the_player_steps_plays_and_filters_by_case(report):
     page, session = report("figure1", ["x6=1"], "x2", cutset=["x1"])
     firings = list(session.trace())
+    page.select_option("#case", "")
     page.clock.install()
     page.click("#play")
     page.clock.run_for(3300)
@@ -120,6 +152,7 @@ def test_stacked_cases_are_filtered_line_by_line(report):
 
 def test_a_node_shows_its_how_by_click_or_key(report):
     page, session = report("figure1", ["x6=1"], "x2", cutset=["x1"])
+    page.click("#whole")
     node(page, session, "x2").click()
     expect(page.locator("#how")).to_contain_text("Case x1=1, weight 0.5963")
     page.keyboard.press("Tab")

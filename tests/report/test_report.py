@@ -12,8 +12,8 @@ from hypothesis import strategies as st
 from oracle import joint, marginal, random_network, random_polytree
 
 import pearlrules
+from pearlrules.prose.figures import percent
 from pearlrules.report.layout import lay_out
-from pearlrules.report.picture import percent
 
 SVG = "{http://www.w3.org/2000/svg}"
 
@@ -52,7 +52,8 @@ def test_bars_show_the_prior_and_the_posterior(tmp_path):
 
 
 @pytest.mark.parametrize(
-    ("value", "text"), [(0, "0%"), (1e-9, "<0.1%"), (0.6213, "62.1%"), (0.99999, ">99.9%"), (1, "100%")]
+    ("value", "text"),
+    [(0, "0%"), (1e-9, "1.00e-09"), (0.0000734, "0.00734%"), (0.6213, "62.1%"), (0.99999, "99.99900%"), (1, "100%")],
 )
 def test_only_certainty_is_shown_as_certain(value, text):
     assert percent(value) == text

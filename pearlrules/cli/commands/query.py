@@ -57,5 +57,5 @@ def _query_joint(session: CommandSession, variables: tuple[str, ...], as_json: b
         return
     table: list[list[screen.Part]] = [[(name, "bold") for name in answer.variables]]
     table += [[*states, probability(value), (screen.bar(value, 20), "cyan")] for states, value in rows]
-    screen.table(table, "l" * len(answer.variables) + "rl")
+    screen.table(table, "l" * len(answer.variables) + "ll")
     show_footing(result)

@@ -8,15 +8,14 @@ import click
 import numpy as np
 
 from pearlrules.cli import screen
-from pearlrules.cli.firings import RULES, Filter
+from pearlrules.cli.firings import RULES, Filter, explain_names
 from pearlrules.cli.shell.state import Shell
 from pearlrules.errors import InputError
 from pearlrules.explain.facts import Stored, parameters, violations
 from pearlrules.model.names import counted, fold, listing
 from pearlrules.model.network import Network
 from pearlrules.planning.states import states_in
-from pearlrules.prose.figures import assignment
-from pearlrules.prose.firings import SYMBOLS, by_case, route, value_text
+from pearlrules.prose.firings import SYMBOLS, Narrator
 
 _MAX_LISTED = 40
 
@@ -24,9 +23,10 @@ _variables = click.argument("variables", nargs=-1, metavar="[VAR]...")
 _everything = click.option("--all", "everything", is_flag=True, help=f"List more than the first {_MAX_LISTED}.")
 
 
-def _title(stored: Stored) -> str:
-    case = f", case {assignment(stored.case)}" if stored.case else ""
-    return f"{SYMBOLS[stored.rule]} {route(stored.sender, stored.receiver)}{case}"
+def _title(narrator: Narrator, stored: Stored) -> str:
+    title = f"{SYMBOLS[stored.rule]} {narrator.route(stored.sender, stored.receiver)}"
+    explain_names(narrator)
+    return f"{title}, {narrator.case(stored.case)}" if stored.case else title
 
 
 def _list(found: Iterable[Stored], names: set[str], everything: bool, show: Callable[[Stored], None]) -> int:
@@ -41,20 +41,23 @@ def _list(found: Iterable[Stored], names: set[str], everything: bool, show: Call
     return count
 
 
-def _show_fact(network: Network, stored: Stored) -> None:
+def _show_fact(narrator: Narrator, stored: Stored) -> None:
     setter = f"set by firing {stored.firing}" if stored.firing else "as it began"
-    value = value_text(network, stored.variables, stored.value)
-    screen.record(f"{_title(stored)}: {value}, {setter}", " " * 8, f"f-{stored.fact}".ljust(7) + " ")
-    for line in by_case(network, stored.variables, [stored.value]) if stored.firing else ():
+    stacks = stored.sender in narrator.network.variables and not stored.inner
+    value = "" if stored.inner else f"{narrator.value(stored.variables, stored.value, stacked=stacks)}, "
+    screen.record(f"{_title(narrator, stored)}: {value}{setter}", " " * 8, f"f-{stored.fact}".ljust(7) + " ")
+    for _, line in narrator.by_case(stored.variables, stored.value) if stored.firing and stacks else ():
         screen.record(line, " " * 12, " " * 10)
 
 
-def _show_violation(network: Network, stored: Stored) -> None:
+def _show_violation(narrator: Narrator, stored: Stored) -> None:
     assert stored.required is not None
     gap = f"Eq. {11 if stored.rule == 'pi' else 10} is off by {np.abs(stored.required - stored.value).max():.4g}"
-    old, new = (value_text(network, stored.variables, value) for value in (stored.value, stored.required))
-    values = f"; it is {old} and should be {new}" if len(stored.variables) < 2 else f" {new}"
-    screen.record(f"{_title(stored)}: {gap}{values}", "    ", "  ")
+    if not stored.inner:
+        stacks = stored.sender in narrator.network.variables
+        old, new = (narrator.value(stored.variables, each, stacked=stacks) for each in (stored.value, stored.required))
+        gap += f"; it is {old} and should be {new}" if len(stored.variables) < 2 else f" {new}"
+    screen.record(f"{_title(narrator, stored)}: {gap}", "    ", "  ")
 
 
 @click.command(epilog="facts\nfacts lung")
@@ -72,7 +75,9 @@ def facts(shell: Shell, variables: tuple[str, ...], everything: bool) -> None:
             if name not in shell.findings and (not names or name in names):
                 left = listing((shell.network.variables[name].states[state] for state in states_in(mask)), "or")
                 screen.say(f"possible {name}={left}")
-        count = _list(parameters(shell.network, live), names, everything, lambda each: _show_fact(shell.network, each))
+        narrator = shell.narrator()
+        held = (each for each in parameters(shell.network, live) if narrator.allows(each.case))
+        count = _list(held, names, everything, lambda each: _show_fact(narrator, each))
     screen.say((f"{counted(count, 'parameter')}.", "dim"))
 
 
@@ -90,7 +95,7 @@ def agenda(shell: Shell, variables: tuple[str, ...], everything: bool) -> None:
             lost = listing((network.variables[name].states[state] for state in states), "or")
             screen.record(f"the table of {table} has no entry left for {name}={lost}", "    ", "  ")
         count = len(pending) + _list(
-            violations(network, live), names, everything, lambda each: _show_violation(network, each)
+            violations(network, live), names, everything, lambda each: _show_violation(shell.narrator(), each)
         )
     screen.say((f"{counted(count, 'violated constraint')}." if count else "No constraint is violated.", "dim"))
 

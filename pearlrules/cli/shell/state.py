@@ -8,11 +8,13 @@ from pathlib import Path
 
 from pearlrules.cli import screen
 from pearlrules.cli.context import CommandSession
-from pearlrules.cli.firings import Filter, show_firing
+from pearlrules.cli.firings import Filter, narrator_for, show_firing
 from pearlrules.engine.firing import Firing
 from pearlrules.engine.live import LiveRelaxation
 from pearlrules.engine.trace import Journal, Tracer
 from pearlrules.model.findings import Findings
+from pearlrules.model.network import Network
+from pearlrules.prose.firings import Narrator
 
 MAX_UNDO = 1000
 
@@ -25,6 +27,7 @@ class Shell(CommandSession):
         self.history: deque[Findings] = deque(maxlen=MAX_UNDO)
         self.watching = False
         self.breaks: dict[str, Filter] = {}
+        self._narrating: tuple[Network, Findings, Narrator] | None = None
         self._read: tuple[Journal, Tracer, int] | None = None
 
     def change(self, findings: Findings) -> None:
@@ -42,6 +45,12 @@ class Shell(CommandSession):
     def restore(self, findings: Findings) -> None:
         self.earlier, self.findings = self.findings, findings
 
+    def narrator(self) -> Narrator:
+        """One for as long as the findings stay, so that a compound node keeps its short name."""
+        if self._narrating is None or self._narrating[:2] != (self.network, self.findings):
+            self._narrating = self.network, self.findings, narrator_for(self)
+        return self._narrating[2]
+
     def advance(self, most: int | None, *, show: bool, stop_at_breaks: bool) -> tuple[int, bool]:
         """Fire rules one at a time. Returns how many fired, and whether that was all."""
         fired = 0
@@ -52,7 +61,7 @@ class Shell(CommandSession):
                 for firing in self._news(live):
                     hit = [name for name, wanted in self.breaks.items() if stop_at_breaks and wanted(firing)]
                     if show or hit:
-                        show_firing(self.network, firing)
+                        show_firing(self.narrator(), firing)
                     if hit:
                         screen.say((f"Stopped at the break on {hit[0]}.", "yellow"))
                         most = fired

@@ -12,26 +12,32 @@ function make(tag, ...children) {
 /** The picture, with pan and zoom. The view is a centre in the picture's own units, and a scale. */
 class Graph {
   /** The scales below which a node's rows, and then its large type too, cannot be read. */
-  static NEAR = 0.7;
-  static FAR = 0.45;
+  static NEAR = 1.1;
+  static FAR = 0.65;
 
   constructor(canvas) {
     this.canvas = canvas;
     this.svg = canvas.querySelector("svg");
     this.nodes = [...this.svg.querySelectorAll(".node")];
     this.links = [...this.svg.querySelectorAll(".link")];
-    const { width, height } = this.svg.viewBox.baseVal;
-    const nodes = this.nodes.map((node) => node.getAttribute("transform"));
-    const links = Object.fromEntries(this.links.map((link) => [Graph.ends(link), link.getAttribute("d")]));
-    this.whole = { nodes, links, width, height };
-    this.place(this.whole);
-    new ResizeObserver(() => this.look(this.x, this.y)).observe(canvas);
+    new ResizeObserver(() => (this.fitted ? this.choose(this.placings) : this.look(this.x, this.y))).observe(canvas);
     this.listenToPointers();
     canvas.addEventListener("keydown", (event) => this.press(event));
   }
 
   static ends({ dataset }) {
     return `${dataset.tail} ${dataset.head}`;
+  }
+
+  scaleToFit({ width, height }) {
+    return Math.min(1.4, this.canvas.clientWidth / width, this.canvas.clientHeight / height) || 1;
+  }
+
+  /** Take the fullest placing that can be read in this window, and of those the one that comes out largest. */
+  choose(placings) {
+    const merit = (each) => this.scaleToFit(each) + (this.scaleToFit(each) > Graph.FAR * 0.85) * Object.keys(each.nodes).length * 2;
+    this.placings = placings;
+    this.place(placings.reduce((best, each) => (merit(each) > merit(best) ? each : best)));
   }
 
   /** Move everything to where a placing has it, and hide what it leaves out. */
@@ -44,29 +50,18 @@ class Graph {
     this.nodes.forEach((node, number) => put(node, "transform", placing.nodes[number]));
     this.links.forEach((link) => put(link, "d", placing.links[Graph.ends(link)]));
     this.fit();
-    if (this.scale < Graph.FAR * 0.8) this.approach();
-  }
-
-  /** Come close enough to read, as near to the target as the edges of the picture allow. */
-  approach() {
-    const start = [".target", ".finding", ".node"].map((kind) => this.svg.querySelector(`${kind}:not(.absent)`)).find(Boolean);
-    const { x, y } = this.boxOf(start);
-    const within = (at, size, room) => (size < room ? size / 2 : Math.min(Math.max(at, room / 2), size - room / 2));
-    const [across, down] = [this.canvas.clientWidth / Graph.FAR, this.canvas.clientHeight / Graph.FAR];
-    this.look(within(x, this.placing.width, across), within(y, this.placing.height, down), Graph.FAR);
   }
 
   look(x, y, scale = this.scale) {
-    Object.assign(this, { x, y, scale });
+    Object.assign(this, { x, y, scale, fitted: false });
     const [width, height] = [this.canvas.clientWidth / scale, this.canvas.clientHeight / scale];
     this.svg.setAttribute("viewBox", `${x - width / 2} ${y - height / 2} ${width} ${height}`);
     this.canvas.classList.toggle("distant", scale < Graph.NEAR);
   }
 
   fit() {
-    const { width, height } = this.placing;
-    const scale = Math.min(1.4, this.canvas.clientWidth / width, this.canvas.clientHeight / height) || 1;
-    this.look(width / 2, height / 2, scale);
+    this.look(this.placing.width / 2, this.placing.height / 2, this.scaleToFit(this.placing));
+    this.fitted = true;
   }
 
   pan(right, down) {
@@ -89,14 +84,20 @@ class Graph {
     return { x: left + width / 2, y: top + height / 2, width, height };
   }
 
-  /** Pan, if need be, to bring some nodes into view. */
+  /** Pan and zoom, if need be, to where some nodes can be read. */
   reveal(nodes) {
     const boxes = nodes.filter((node) => !node.matches(".absent")).map((node) => this.boxOf(node));
     const hidden = (box) =>
       (Math.abs(box.x - this.x) * 2 + box.width) * this.scale > this.canvas.clientWidth ||
       (Math.abs(box.y - this.y) * 2 + box.height) * this.scale > this.canvas.clientHeight;
-    const mean = (axis) => boxes.reduce((sum, box) => sum + box[axis], 0) / boxes.length;
-    if (boxes.some(hidden)) this.look(mean("x"), mean("y"));
+    if (!boxes.length || (!boxes.some(hidden) && this.scale > Graph.FAR * 0.75)) return;
+    const extent = (axis, size) => {
+      const low = Math.min(...boxes.map((box) => box[axis] - box[size] / 2));
+      const high = Math.max(...boxes.map((box) => box[axis] + box[size] / 2));
+      return [(low + high) / 2, high - low + 40];
+    };
+    const [[x, width], [y, height]] = [extent("x", "width"), extent("y", "height")];
+    this.look(x, y, Math.min(Math.max(this.scale, Graph.FAR), this.scaleToFit({ width, height })));
   }
 
   linkBetween(one, other) {

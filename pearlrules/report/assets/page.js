@@ -1,18 +1,18 @@
 const data = JSON.parse(byId("data").textContent);
 const graph = new Graph(byId("canvas"));
 
-function showChainsAlone(wanted) {
-  const placing = wanted ? data.chainsAlone : graph.whole;
-  if (placing !== graph.placing) graph.place(placing);
-  byId("chains").setAttribute("aria-pressed", wanted);
+function showWhole(wanted) {
+  const placings = wanted || !data.focus.length ? data.whole : data.focus;
+  if (placings !== graph.placings) graph.choose(placings);
+  byId("whole").setAttribute("aria-pressed", wanted);
 }
 
-// A firing can be on any link, so the player needs the whole network.
-const player = new Player(graph, data.firings, () => showChainsAlone(false));
-byId("chains").hidden = !data.chainsAlone;
-byId("chains").onclick = () => {
+showWhole(false);
+const player = new Player(graph, data, (nodes) => nodes.some((node) => node.matches(".absent")) && showWhole(true));
+byId("whole").hidden = !data.focus.length;
+byId("whole").onclick = () => {
   player.rest();
-  showChainsAlone(graph.placing === graph.whole);
+  showWhole(graph.placings !== data.whole);
 };
 
 byId("zoom-in").onclick = () => graph.zoom(1.25);
@@ -54,5 +54,8 @@ for (const row of document.querySelectorAll("[data-chain]")) {
   const others = [...graph.nodes, ...graph.links].filter((each) => ![...nodes, ...links].includes(each));
   for (const type of ["mouseenter", "focus"]) row.addEventListener(type, () => graph.mark("dimmed", nodes.length ? others : []));
   for (const type of ["mouseleave", "blur"]) row.addEventListener(type, () => graph.mark("dimmed", []));
-  for (const type of ["click", "focus"]) row.addEventListener(type, () => graph.reveal(nodes));
+  for (const type of ["click", "focus"]) row.addEventListener(type, () => {
+    if (nodes.some((node) => node.matches(".absent"))) showWhole(true);
+    graph.reveal(nodes);
+  });
 }

@@ -3,14 +3,16 @@ class Player {
   static PACE = 1600;
   static TRAVEL = 900;
 
-  constructor(graph, firings, beforeFiring) {
+  constructor(graph, { keyFirings, firings }, beforeFiring) {
     this.beforeFiring = beforeFiring;
     this.graph = graph;
+    this.keyFirings = keyFirings;
     this.firings = firings;
     this.token = this.makeToken();
     const cases = [...new Set(firings.flatMap((firing) => firing.cases))];
-    byId("case").append(...cases.map((name) => new Option(name, name)));
-    byId("case").hidden = !cases.length;
+    byId("case").append(...cases.map((name) => new Option(`Case ${name}`, name)));
+    if (!keyFirings.length) byId("case").options[0].remove();
+    byId("case").hidden = byId("case").length < 2;
     byId("case").onchange = () => this.filter();
     byId("back").onclick = () => this.jump(this.position - 1);
     byId("step").onclick = () => this.jump(this.position + 1);
@@ -31,7 +33,7 @@ class Player {
 
   filter() {
     this.case = byId("case").value;
-    this.shown = this.firings.filter((firing) => this.inCase(firing));
+    this.shown = this.case === "key" ? this.keyFirings : this.firings.filter((firing) => this.inCase(firing));
     byId("position").max = this.shown.length;
     this.jump(0);
   }
@@ -67,13 +69,16 @@ class Player {
 
   show(position) {
     const firing = this.shown[position - 1];
-    if (firing) this.beforeFiring();
+    const nodes = firing?.nodes.map((number) => this.graph.nodes[number]) ?? [];
+    this.beforeFiring(nodes);
     this.position = byId("position").value = position;
     byId("count").textContent = `${position} of ${this.shown.length}`;
     byId("sentence").textContent =
-      firing?.text ?? "Every π and λ starts out the same for every state. Step or play to see the rules correct them, one at a time.";
+      firing?.text ??
+      (this.case === "key"
+        ? "These few firings moved the belief most. Step or play to see them, weightiest first."
+        : "Every π and λ starts out the same for every state. Step or play to see the rules correct them, one at a time.");
     byId("values").replaceChildren(...(firing ? this.values(firing) : []));
-    const nodes = firing?.nodes.map((number) => this.graph.nodes[number]) ?? [];
     const link = firing && this.graph.linkBetween(...firing.ends);
     this.graph.mark("active", [...nodes, link]);
     this.graph.reveal(nodes);
@@ -82,7 +87,7 @@ class Player {
     if (link) this.travel(link, firing);
   }
 
-  values({ bars, lines, unlisted }) {
+  values({ bars, lines }) {
     const bar = (value) => {
       const element = make("i");
       element.style.width = `${value * 100}%`;
@@ -91,19 +96,18 @@ class Player {
     const change = make("div", ...bars.flatMap(([state, old, now]) => [make("span", state), make("span", bar(old), bar(now))]));
     change.className = "change";
     const texts = lines.filter((line) => this.inCase(line)).map((line) => line.text);
-    if (unlisted) texts.push(`${unlisted} lighter cases are not recorded.`);
     return [change, ...texts.map((text) => make("div", text))];
   }
 
   /** A π goes down its link and a λ goes up it, and each stops just short of the node that hears it. */
-  travel(link, { symbol }) {
+  travel(link, { symbol, ends }) {
     const length = link.getTotalLength();
     const still = matchMedia("(prefers-reduced-motion: reduce)").matches;
     const began = performance.now();
     const move = () => {
       const done = still ? 1 : Math.min(1, (performance.now() - began) / Player.TRAVEL);
       const along = done * (length - 18);
-      const { x, y } = link.getPointAtLength(symbol === "π" ? along : length - along);
+      const { x, y } = link.getPointAtLength(ends[0] === +link.dataset.tail ? along : length - along);
       this.token.setAttribute("transform", `translate(${x} ${y})`);
       if (done < 1) this.frame = requestAnimationFrame(move);
     };
