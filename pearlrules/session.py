@@ -82,7 +82,7 @@ class Session:
     def network(self) -> Network:
         return self._reasoner.network
 
-    def observe(self, variable: str, state: str) -> None:
+    def observe(self, variable: str, state: str | float) -> None:
         """Like every kind of finding, this replaces any earlier one on the variable."""
         self._add(findings.observed(self.network.variable(variable), state))
 
@@ -93,7 +93,7 @@ class Session:
         """How likely some observation is under each state, which is not the belief that results."""
         self._add(findings.weighed(self.network.variable(variable), likelihood))
 
-    def do(self, variable: str, state: str) -> None:
+    def do(self, variable: str, state: str | float) -> None:
         """Intervene: set a variable, cutting the links from its parents. `retract` undoes it."""
         self._add(findings.observed(self.network.variable(variable), state, "intervention"))
 
@@ -177,9 +177,12 @@ class Session:
         targets: Iterable[str],
         *,
         ignore: Sequence[str] = (),
+        like_input: bool = False,
     ) -> BatchSummary:
-        """Score a CSV file into another, as the `batch` command does."""
-        return score_file(self._reasoner, self._held(), as_path(source), as_path(output), targets, ignore)
+        """Score a file of records into another, as the `batch` command does."""
+        return score_file(
+            self._reasoner, self._held(), as_path(source), as_path(output), targets, ignore, like_input=like_input
+        )
 
     def plan(self, *variables: str) -> PlanSummary:
         """How these beliefs, or all, would be found under the present findings."""

@@ -84,7 +84,7 @@ def test_a_failed_check_is_false(write, tmp_path):
         (lambda session: pearlrules.save(session, "kb.yaml"), "a network is wanted"),
         (lambda session: session.add(["xray=yes"]), "an argument of its own"),
         (lambda session: session.beliefs(["lung", "tub"]), "an argument of its own"),
-        (lambda session: session.observe("xray", True), "names are text, such as 'yes' or 'no'"),
+        (lambda session: session.observe("xray", None), "names are text, such as 'yes' or 'no'"),
         (lambda session: session.likelihood("xray", "12"), "a list of numbers"),
         (lambda session: session.likelihood("xray", {0.8, 0.2}), "a list of numbers"),
         (lambda session: session.how("lung", depth=1.5), "a whole number"),

@@ -4,8 +4,10 @@ from __future__ import annotations
 
 import gc
 import os
+import signal
 import sys
 from collections.abc import Sequence
+from contextlib import suppress
 
 import click
 
@@ -72,15 +74,39 @@ def run(arguments: Sequence[str]) -> int:
         return LimitExceeded.exit_status
     except (KeyboardInterrupt, click.Abort):
         return INTERRUPTED
-    except BrokenPipeError:
+    except OSError as error:
+        return _cannot_print(error)
+    except SystemExit as leaving:
+        # click answers a closed pipe by leaving with status 1.
+        if isinstance(leaving.__context__, BrokenPipeError):
+            return _cannot_print(leaving.__context__)
+        raise
+
+
+def _cannot_print(error: OSError) -> int:
+    """What is still in the buffer goes nowhere, so that it cannot fail again as Python ends."""
+    with suppress(OSError):
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+    if isinstance(error, BrokenPipeError):
         return CLOSED_PIPE
+    action = f"use {error.filename}" if error.filename else "write the output"
+    with suppress(OSError):
+        screen.complain(f"cannot {action}: {(error.strerror or str(error)).lower()}")
+    return Error.exit_status
+
+
+def _leave(number: int, _: object) -> None:
+    """By an exception, so that workers are stopped and no half-written file stays behind."""
+    sys.exit(128 + number)
 
 
 def main() -> None:
     # Start-up makes many objects and no garbage, and at the end the system frees them all at once.
     gc.set_threshold(100_000)
     screen.prepare_streams()
+    for name in ("SIGTERM", "SIGHUP"):
+        if hasattr(signal, name) and signal.getsignal(getattr(signal, name)) == signal.SIG_DFL:
+            signal.signal(getattr(signal, name), _leave)
     status = run(sys.argv[1:])
     gc.freeze()
     sys.exit(status)

@@ -17,6 +17,7 @@ from typing import TYPE_CHECKING, NamedTuple, TextIO, TypeAlias
 
 from pearlrules.errors import Error, InvalidNetwork
 from pearlrules.system import progress
+from pearlrules.system.files import print_utf8
 
 if TYPE_CHECKING:
     from rich.progress import Progress
@@ -57,6 +58,7 @@ def _stand_in(error: UnicodeError) -> tuple[str, int]:
 def prepare_streams() -> None:
     """Where the output's encoding lacks π or a block, spell it in ASCII."""
     codecs.register_error("pearlrules", _stand_in)
+    sys.stdout, sys.stderr = sys.stdout or io.StringIO(), sys.stderr or io.StringIO()
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="pearlrules")
@@ -166,6 +168,15 @@ def emit(data: object) -> None:
 def emit_line(line: str) -> None:
     _Bar.hide()
     sys.stdout.write(line + "\n")
+
+
+def emit_text(text: str) -> None:
+    """Data, which a pipe or a file gets in UTF-8 whatever the console's code page is."""
+    if sys.stdout.isatty():
+        for line in text.removesuffix("\n").split("\n"):
+            say(line)
+    else:
+        print_utf8(text)
 
 
 def note(text: str) -> None:

@@ -1,26 +1,25 @@
-"""Scoring a CSV file, as a stream."""
+"""Scoring a file of records, as a stream."""
 
 from __future__ import annotations
 
-import sys
 from collections.abc import Callable, Iterable, Sequence
-from contextlib import closing, nullcontext
+from contextlib import closing
 from dataclasses import dataclass
 from pathlib import Path
 
 from pearlrules.data.scoring import Scorer, Scores
 from pearlrules.errors import InputError
 from pearlrules.formats.records.cells import Headers
+from pearlrules.formats.records.output import dialect_for, record_output
 from pearlrules.formats.records.reading import RecordFile
-from pearlrules.formats.records.writing import as_text, lines, set_apart
+from pearlrules.formats.records.sources import record_lines
+from pearlrules.formats.records.writing import set_apart
 from pearlrules.inference.reasoner import Reasoner
 from pearlrules.model.findings import Findings
-from pearlrules.model.names import counted
 from pearlrules.system import progress
-from pearlrules.system.files import refuse_overwrite, streamed, written
+from pearlrules.system.files import refuse_overwrite
 
 _ERRORS_KEPT = 5
-_OTHER_FORMATS = (".xlsx", ".xls", ".ods", ".parquet", ".json", ".jsonl")
 
 
 @dataclass(frozen=True)
@@ -42,17 +41,15 @@ def score_file(
     targets: Iterable[str],
     ignore: Sequence[str] = (),
     *,
+    like_input: bool = False,
     show: Callable[[str], object] | None = None,
     announce: Callable[[Sequence[str], Sequence[str]], None] = lambda columns, warnings: None,
 ) -> BatchSummary:
     """`show` takes the text if the output is `-`. `announce` hears the columns and their warnings before any work."""
     scorer, headers = Scorer(reasoner, findings, targets), Headers(reasoner.network, ignore)
-    suffix = Path(output.name.lower().removesuffix(".gz")).suffix
-    if suffix in _OTHER_FORMATS:
-        raise InputError(f"cannot write {output}: the output is text, so its name should end in .csv or .tsv")
-    delimiter = "\t" if suffix == ".tsv" else ","
+    dialect = dialect_for(output)
     refuse_overwrite(output, source)
-    with streamed(source) as stream:
+    with record_lines(source, headers) as stream:
         table = RecordFile(stream, headers)
         headers.check_ignored(table.header)
         used, renamed = headers.match(table.header), set_apart(table.header, scorer.titles)
@@ -61,34 +58,27 @@ def score_file(
         warnings = headers.doubts(table.header, used) + scorer.admit(used)
         warnings += [f"the input's column {old!r} is written as {new!r}" for old, new in renamed.items()]
         announce(list(used), warnings)
-        chunks = table.blocks(scorer.chunk_size(len(table.header)), used, delimiter)
+        dialect = table.dialect if like_input and dialect.delimiter else dialect
+        chunks = table.blocks(scorer.chunk_size(len(table.header)), used, dialect.delimiter)
         records, failed, first_errors = 0, 0, dict[int, str]()
-        with nullcontext() if str(output) == "-" else written(output) as file, closing(scorer.score(chunks)) as scored:
-            write = file.write if file else show or sys.stdout.write
-            titles = [renamed.get(header, header) for header in table.header] + scorer.titles
-            write(delimiter.join(as_text(titles, delimiter)) + "\n")
+        titles = [renamed.get(header, header) for header in table.header] + scorer.titles
+        with record_output(output, dialect, titles, show) as out, closing(scorer.score(chunks)) as scored:
             for rows, scores in scored:
-                write(lines([rows, *_results(scores, delimiter)], delimiter))
+                *numbers, errors = _results(scores)
+                out.write([errors], rows, numbers)
                 for record in sorted(scores.errors)[: _ERRORS_KEPT - len(first_errors)]:
                     first_errors[records + record + 1] = scores.errors[record]
                 records, failed = records + len(rows), failed + len(scores.errors)
                 progress.report(f"Scoring ({records:,} records)", *stream.position())
-    skipped = {
-        f"skipped {counted(table.titles, 'line')} above the header": table.titles,
-        f"skipped {counted(table.empty, 'empty line')}": table.empty,
-        f"kept {counted(table.hollow, 'row')} of empty cells, scored with no findings": table.hollow,
-        f"filled out {counted(table.short, 'short row')} with blanks": table.short,
-        "the input is not UTF-8, and was read as Windows-1252": stream.guessed,
-    }
-    warnings += [sentence for sentence, applies in skipped.items() if applies]
+    warnings += table.liberties()
     return BatchSummary(records, failed, tuple(used), tuple(warnings), first_errors)
 
 
-def _results(scores: Scores, delimiter: str) -> list[Sequence[str]]:
+def _results(scores: Scores) -> list[Sequence[str]]:
     columns = [list(map(repr, row)) for row in scores.numbers.tolist()]
     errors = [""] * scores.numbers.shape[1]
     for record, error in scores.errors.items():
         errors[record] = error
         for column in columns:
             column[record] = ""
-    return [*columns, as_text(errors, delimiter)]
+    return [*columns, errors]

@@ -5,12 +5,13 @@ from __future__ import annotations
 from collections import deque
 from collections.abc import Generator, Iterable, Iterator, Sequence
 from contextlib import closing
+from itertools import compress
 from typing import NamedTuple, TypeVar
 
 import numpy as np
 
 from pearlrules.errors import ImpossibleEvidence, InputError
-from pearlrules.formats.records.cells import BAD, BLANK, Chunk, Coded, Codes
+from pearlrules.formats.records.cells import BAD, BLANK, Chunk, Coded, Codes, allowed
 from pearlrules.inference.reasoner import Reasoner
 from pearlrules.inference.records import ByRecord
 from pearlrules.model.distribution import Array
@@ -45,7 +46,7 @@ def _varying(job: _Job, names: Sequence[str], codes: Coded) -> tuple[Findings, d
     for name, column in zip(names, codes):
         if (column >= 0).any():
             held = job.findings.get(name)
-            observed = np.arange(len(job.reasoner.network.variables[name].states))[:, None] == column
+            observed = allowed(len(job.reasoner.network.variables[name].states), column)
             varying[name] = np.where(column >= 0, observed, np.array(held.likelihood)[:, None] if held else 1.0)
     return job.findings.without(varying), varying
 
@@ -145,5 +146,9 @@ class Scorer:
         if codes is None:
             return "impossible evidence; `query` with this record's findings names those that clash"
         variables = self.network.variables
-        cells = [f"{name}={variables[name].states[code]}" for name, code in zip(chunk.cells, codes) if code >= 0]
+        cells = []
+        for name, code in zip(chunk.cells, codes):
+            if code >= 0:
+                states = variables[name].states
+                cells.append(f"{name}={'|'.join(compress(states, allowed(len(states), code[None]).ravel()))}")
         return f"{ImpossibleEvidence(cells)}{', given the other findings' if self._findings else ''}"

@@ -6,12 +6,13 @@ import re
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 
-from pearlrules.formats.exporting import labelled_rows, numbers, quoted, remark, renamed
+from pearlrules.formats.exporting import labelled_rows, numbers, quoted, remark, renamed, warn_of_pyagrum
 from pearlrules.formats.rows import Row, set_rows
 from pearlrules.formats.scanner import C_COMMENT, C_OPENER, Dialect, Scanner, Token, set_words
 from pearlrules.model.drafts import Draft, Faults, Outline, declare, link, refuse_node, save_finding, with_tables
 from pearlrules.model.names import printable
 from pearlrules.model.network import Network
+from pearlrules.model.scale import INTERVAL
 
 _DIALECT = Dialect(C_COMMENT, C_OPENER, "{}(),;|")
 _NUMBERS = r"([-+0-9.eE,\s]*+);"
@@ -25,6 +26,7 @@ _PLAIN_VARIABLE = re.compile(
 )
 _WORD = re.compile(_BARE)
 _PLAIN_FAMILY = re.compile(r"\s*+\(([\w.+<>=,|\s-]*+)\)\s*+\{")
+_INTERVAL = re.compile(rf"\s*+({INTERVAL})", re.IGNORECASE)
 _KEYWORDS = ("property", "type", "table", "default")
 
 
@@ -135,10 +137,16 @@ def _variable(scanner: Scanner, outline: Outline) -> None:
         save_finding(outline, draft, properties["observed"], scanner.faults)
 
 
+def _label(scanner: Scanner) -> Token:
+    """bnlearn and aGrUM leave an interval bare, brackets and all."""
+    interval = scanner.raw(_INTERVAL)
+    return Token("string", interval[1], interval.start(1)) if interval else scanner.take()
+
+
 def _labels(scanner: Scanner, closer: str, expected: int) -> list[str]:
     """Names set apart by commas or spaces. Where there are commas, a bare name may have spaces in it."""
     groups: list[list[Token]] = [[]]
-    while not (token := scanner.take()).is_sign(closer):
+    while not (token := _label(scanner)).is_sign(closer):
         if token.is_sign(","):
             groups.append([])
         elif token.kind in ("word", "string"):
@@ -208,24 +216,44 @@ def _fill(scanner: Scanner, block: _Block, draft: Draft, declared: dict[str, Dra
     elif block.table and block.rows:
         faults.error(place, f"{draft.name!r} has both a table and labelled rows")
     elif block.table:
-        set_words(draft, parents, block.table.numbers, scanner.place(block.table.at), faults, child_first=True)
+        set_words(draft, parents, block.table.numbers, scanner.place(block.table.at), faults, "child slowest")
     else:
         set_rows(draft, parents, block.rows, block.default, scanner.place, place, faults)
 
 
 def _word(name: str) -> str:
-    """Bare where bnlearn would leave it so, and otherwise quoted as JavaBayes does."""
-    return name if re.fullmatch(r"(?!.*//)[\w.+<>=/-]+", name) else quoted(name)
+    """Bare, as bnlearn leaves it."""
+    return quoted(name) if re.search(r"\s", name) else name
 
 
 def _description(text: str) -> Iterator[str]:
     if text:
-        yield f"  property description = {remark(text)};"
+        # pyAgrum ends a property at any semicolon, even within quotes.
+        yield f"  property description = {remark(text.replace(';', ','))};"
+
+
+def _unreserved(name: str) -> str:
+    """Few tools read a name in quotes. An interval keeps its brackets, which say what numbers it holds."""
+    if name in ("network", "variable", "probability", "discrete", *_KEYWORDS):
+        return f"{name}_"
+    return printable(name) if _INTERVAL.fullmatch(name) else re.sub(r"[^\w.+<>=/-]+|//+", "_", name)
+
+
+def _is_identifier(name: str) -> bool:
+    return bool(re.fullmatch(r"(?![0-9]+[eE][-0-9])[0-9]*[A-Za-z_][A-Za-z0-9_.-]*", name))
 
 
 def write(network: Network, notes: list[str]) -> Iterator[str]:
-    network = renamed(network, notes, printable, printable)
-    yield from (f"network {_word(printable(network.name))} {{", *_description(network.description), "}")
+    network = renamed(network, notes, _unreserved, _unreserved)
+    warn_of_pyagrum(
+        network, notes, _is_identifier, lambda name: _is_identifier(name) or re.fullmatch("[-+]?[0-9]+", name)
+    )
+    title = (
+        network.name
+        if _is_identifier(network.name) and _unreserved(network.name) == network.name
+        else remark(network.name)
+    )
+    yield from (f"network {title} {{", *_description(network.description), "}")
     for variable in network.variables.values():
         yield f"variable {_word(variable.name)} {{"
         yield f"  type discrete [ {len(variable.states)} ] {{ {', '.join(map(_word, variable.states))} }};"

@@ -90,3 +90,17 @@ def quoted(text: str) -> str:
 def remark(text: str) -> str:
     """A description as a string. Other tools know no escape for a double quote, so it becomes a single one."""
     return quoted(printable(text).replace('"', "'"))
+
+
+def warn_of_pyagrum(
+    network: Network, notes: list[str], is_name: Callable[[str], object], is_state: Callable[[str], object]
+) -> None:
+    """For what the format allows and pyAgrum does not, and which could not be mended without loss."""
+    variables = network.variables.values()
+    odd = [each.name for each in variables if not is_name(each.name)]
+    odd += [state for each in variables for state in each.states if not is_state(state)]
+    troubles = [f"the names {listing(map(repr, dict.fromkeys(odd)), most=5)}"] * bool(odd)
+    if single := [repr(each.name) for each in variables if len(each.states) == 1]:
+        troubles.append(f"a variable of one state, as {listing(single, most=5)}")
+    if troubles:
+        notes.append(f"pyAgrum cannot read {' or '.join(troubles)} in this format; it can in XMLBIF")

@@ -9,17 +9,31 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pearlrules.formats.exporting import identifier, labelled_rows, numbers, quoted, remark, renamed
-from pearlrules.formats.rows import interval_names
-from pearlrules.formats.scanner import Dialect, Field, Scanner, Token, set_words
-from pearlrules.model.distribution import Table
-from pearlrules.model.drafts import Draft, Faults, Outline, declare, link, refuse_node, shape_of, with_tables
+from pearlrules.formats.exporting import identifier, labelled_rows, numbers, quoted, remark, renamed, warn_of_pyagrum
+from pearlrules.formats.rows import set_uniform, state_names
+from pearlrules.formats.scanner import Dialect, Field, Scanner, Token, numbers_in
+from pearlrules.model import scale
+from pearlrules.model.distribution import Array
+from pearlrules.model.drafts import (
+    WARNED_SLACK,
+    Draft,
+    Faults,
+    Outline,
+    Place,
+    declare,
+    link,
+    refuse_node,
+    set_table,
+    shape_of,
+    with_tables,
+)
 from pearlrules.model.names import printable
 from pearlrules.model.network import Network
 
 _DIALECT = Dialect(r"%[^\n]*", "%", "{}()=;|")
 # aGrUM leaves states unquoted, even those such as [0.5;1[.
 _BARE_STATES = re.compile(r'[ \t]*\(([^"\n{}]*)\)\s*;(?=[ \t]*\n)')
+_SINGLE_PRECISION = 1e-6
 _REFUSED = ("decision", "utility", "continuous", "function", "temporal", "instance")
 
 
@@ -87,11 +101,13 @@ def _node(scanner: Scanner, first: Token, outline: Outline) -> None:
             scanner.faults.stop_if_any()
     fields = _fields(scanner)
     states, values = (tuple(fields[key].items) if key in fields else () for key in ("states", "state_values"))
-    if not any(states):
-        stand_ins = interval_names(values) if _text(fields, "subtype") == "interval" else values
-        states = stand_ins if len(stand_ins) == len(states) or not states else tuple(map(str, range(len(states))))
+    if not all(states) or not states:
+        states = state_names(states, values, are_edges=_text(fields, "subtype") == "interval")
     label = _text(fields, "label")
-    outline.drafts.append(Draft(name, states, place, description=(label != name and label) or _text(fields, "hr_desc")))
+    description = (label != name and label) or _text(fields, "hr_desc")
+    outline.drafts.append(
+        Draft(name, states, place, description=description, scale=scale.declared(values, len(states)))
+    )
 
 
 def _potential(scanner: Scanner) -> tuple[Token, _Potential]:
@@ -111,21 +127,34 @@ def _table(
     parents = link(draft, [(name.text, scanner.place(name.offset)) for name in potential.parents], declared, faults)
     if parents is None:
         return
-    if data is None and "model_data" in potential.fields:
+    if data is None and _text(potential.fields, "model_data"):
         faults.error(draft.place, f"{draft.name!r} has an expression (model_data) but no data; have Hugin generate it")
-    elif data is None:
-        faults.reserve(draft.place, draft.name, shape_of(draft, parents))
-        faults.warn(draft.place, f"the potential of {draft.name!r} has no data, which in Hugin means equal chances")
-        draft.distribution = Table(np.full(shape_of(draft, parents), 1 / len(draft.states)))
-    else:
+    elif data is None or not data.items:
+        set_uniform(draft, parents, "Hugin", faults)
+    elif (values := numbers_in(data.items, place := scanner.place(data.start), draft.name, faults)) is not None:
         flipped = by_agrum and _first_parent_is_fastest(scanner.text[data.start : data.end], parents)
-        set_words(draft, parents[::-1] if flipped else parents, data.items, scanner.place(data.start), faults)
-        if flipped and draft.distribution:
-            table = draft.distribution.table()
-            draft.distribution = Table(np.ascontiguousarray(np.moveaxis(table.T, 0, -1)))
-            if not np.array_equal(table.ravel(), draft.distribution.table().ravel()):
-                problem = f"the comments on the rows of {draft.name!r} give an order that is not Hugin's"
-                faults.warn(scanner.place(data.start), f"{problem}; the rows were read as commented")
+        if values.size == math.prod(shape_of(draft, parents)):
+            values = _scaled(values.reshape(-1, len(draft.states)), place, draft.name, faults).ravel()
+        set_table(draft, parents, values, place, faults, "first parent fastest" if flipped else "usual")
+        if flipped and draft.distribution and not np.allclose(values, draft.distribution.table().ravel(), atol=1e-5):
+            faults.liberty(
+                place,
+                draft.name,
+                "the rows' comments give an order that is not Hugin's, so they were read as commented",
+            )
+
+
+def _scaled(rows: Array, place: Place, name: str, faults: Faults) -> Array:
+    """Hugin takes counts and percentages, and divides each row by its sum."""
+    if rows.min() < 0 <= rows.min() + _SINGLE_PRECISION:
+        faults.liberty(place, name, "a number a hair below 0 was read as 0")
+        rows = np.maximum(rows, 0.0)
+    with np.errstate(all="ignore"):
+        sums = rows.sum(axis=1, keepdims=True)
+        far = (np.abs(sums - 1) > WARNED_SLACK) & (sums > 0) & (sums < np.inf) & (rows.min() >= 0)
+    if far.any():
+        faults.liberty(place, name, "rows do not sum to 1, so each was divided by its sum, as Hugin does")
+    return rows / np.where(far, sums, 1.0)
 
 
 def _first_parent_is_fastest(data: str, parents: Sequence[Draft]) -> bool:
@@ -135,12 +164,13 @@ def _first_parent_is_fastest(data: str, parents: Sequence[Draft]) -> bool:
 
 
 def _node_name(name: str) -> str:
-    keywords = ("net", "node", "potential", "class", "discrete", "data", "states", *_REFUSED)
+    keywords = ("net", "node", "potential", "class", "discrete", "data", "states", "experience", *_REFUSED)
     return f"{name}_" if name in keywords else identifier(name)
 
 
 def write(network: Network, notes: list[str]) -> Iterator[str]:
     network = renamed(network, notes, _node_name, printable)
+    warn_of_pyagrum(network, notes, bool, lambda state: state.isascii() and quoted(state) == f'"{state}"')
     yield from ("net", "{", f"    label = {remark(network.name)};")
     yield from (f"    HR_Desc = {remark(network.description)};", "}")
     for variable in network.variables.values():

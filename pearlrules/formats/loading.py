@@ -16,7 +16,25 @@ from pearlrules.system.files import read_text
 
 _COMMENTS = r"(?:\s+|//[^\n]*|/\*.*?\*/|[%#][^\n]*)*+"
 _XML_PROLOGUE = r"(?:\s+|<\?.*?>|<!--.*?-->|<!DOCTYPE[^>\[]*+(?:\[.*?\])?\s*>)*+"
+# By extension, the formats that are not read: whose each is, what its text holds near the start, and the way out.
+_FOREIGN = {
+    ".dsl": ("GeNIe's old DSL format", r"^net \w+\s*\{\s*HEADER\s*=", "open it in GeNIe and save it as .xdsl"),
+    ".pgmx": (
+        "OpenMarkov's ProbModelXML",
+        r"<ProbModelXML\b",
+        "have OpenMarkov, or another tool that opens it, save it as XMLBIF",
+    ),
+    ".elv": (
+        "Elvira's format",
+        r"^//\s*Elvira format|^\s*kind-of-node\s*=",
+        "open it in Elvira or OpenMarkov and save it as XMLBIF",
+    ),
+    ".neta": ("Netica's binary format", "", "open it in Netica and save it as .dne"),
+    ".hkb": ("Hugin's binary format", "", "open it in Hugin and save it as .net"),
+    **dict.fromkeys((".rda", ".rdata", ".rds"), ("R data", "", "load it in R and write it with bnlearn's write.bif()")),
+}
 _SIGNS = (
+    ("dsc", r"belief\s+network\b"),
     ("bif", r"(?:network|variable|probability)\b[^:{]{0,300}?(?:\"[^\"]*\"\s*)?[{(]"),
     ("netica", r"(?:bnet|define)\s+\w+[\w\s]*+[{(]"),
     ("hugin", rf"(?:net|(?:class|(?:discrete\s+)?node)\s+\w+){_COMMENTS}\{{"),
@@ -31,6 +49,7 @@ SUFFIXES = {
     ".xdsl": "xdsl",
     **dict.fromkeys((".dne", ".dnet"), "netica"),
     ".uai": "uai",
+    ".dsc": "dsc",
 }
 
 
@@ -62,23 +81,40 @@ def plain_name(path: Path) -> Path:
     return path.with_suffix("") if path.suffix.lower() == ".gz" else path
 
 
-def _format_of(text: str, path: Path) -> str:
+def _refuse_foreign(suffix: str, faults: Faults) -> None:
+    if suffix in _FOREIGN:
+        what, _, remedy = _FOREIGN[suffix]
+        faults.stop(NOWHERE, f"this is {what} ({suffix}), which pearlrules does not read; {remedy}")
+
+
+def _format_of(text: str, path: Path, faults: Faults) -> str:
+    for suffix, (_, sign, _) in _FOREIGN.items():
+        if sign and re.search(sign, text[:2000], re.MULTILINE) and not re.search(r"(?m)^variables:", text):
+            _refuse_foreign(suffix, faults)
     for name, sign in _SIGNS:
         if re.match(_COMMENTS + sign, text, re.DOTALL | re.IGNORECASE):
             return name
     if re.search(r"""^\s{0,80}\{?["']?variables["']?\s*:""", text, re.MULTILINE):
         return "yaml.reader"
+    _refuse_foreign(plain_name(path).suffix.lower(), faults)
     return SUFFIXES.get(plain_name(path).suffix.lower(), "yaml.reader")
 
 
 @collector_paused()
 def read_outline(path: Path, faults: Faults) -> Outline:
-    text, guessed = read_text(path)
+    try:
+        text, guessed = read_text(path)
+    except InputError:
+        if os.access(path, os.R_OK):
+            _refuse_foreign(plain_name(path).suffix.lower(), faults)
+        raise
     if guessed:
         faults.warn(NOWHERE, "the file is not UTF-8, and was read as Windows-1252")
     if not text.strip():
         faults.stop(NOWHERE, "the file is empty")
-    outline: Outline = importlib.import_module(f"pearlrules.formats.{_format_of(text, path)}").read(text, faults)
+    outline: Outline = importlib.import_module(f"pearlrules.formats.{_format_of(text, path, faults)}").read(
+        text, faults
+    )
     outline.name = outline.name or plain_name(path).stem
     return outline
 

@@ -2,14 +2,18 @@
 
 from __future__ import annotations
 
+import math
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field
 
 import numpy as np
 
-from pearlrules.formats.rows import interval_names, set_function
+from pearlrules.errors import InputError
+from pearlrules.formats.rows import set_function, set_uniform, state_names
 from pearlrules.formats.scanner import C_COMMENT, C_OPENER, Dialect, Field, Scanner, numbers_in
+from pearlrules.model import scale
 from pearlrules.model.drafts import (
     Draft,
     Faults,
@@ -26,6 +30,10 @@ from pearlrules.model.drafts import (
 
 _DIALECT = Dialect(C_COMMENT, C_OPENER, "{}()=;,")
 _MAX_UNNAMED_STATES = 10_000
+_GAPS = {
+    "@undef": "@undef entries share equally what the rest of their row leaves",
+    "@imposs": "rows of @imposs, for states that cannot occur together, got equal chances",
+}
 
 
 @dataclass
@@ -75,14 +83,16 @@ def read(text: str, faults: Faults) -> Outline:
         faults.stop(file.place, f"the file should hold one bnet, and holds {len(nets)}")
     (net,) = nets
     nodes = _nodes(file.blocks + net.blocks, faults)
-    outline = Outline([_draft(node, faults) for node in nodes], net.text("title") or "".join(net.heading[1:2]))
+    outline = Outline([_draft(scanner, node) for node in nodes], net.text("title") or "".join(net.heading[1:2]))
     outline.description = net.text("comment")
     faults.stop_if_any()
     declared = declare(outline.drafts, faults)
     for node, draft in zip(nodes, outline.drafts):
         _table(scanner, node, draft, declared)
         if node.text("evidence"):
-            save_finding(outline, draft, _state(node.text("evidence"), node, draft), faults)
+            save_finding(outline, draft, _state(node.text("evidence"), draft, is_value=_is_continuous(node)), faults)
+        elif node.text("value"):
+            save_finding(outline, draft, _state(node.text("value"), draft, is_value=True), faults)
         elif len(node.items("likelihood")) == len(draft.states) > 0:
             add_to_saved(outline, f"{draft.name}~{':'.join(node.items('likelihood'))}")
     return outline
@@ -97,7 +107,8 @@ def _nodes(blocks: Sequence[_Block], faults: Faults) -> list[_Block]:
         if not heading or heading[0] not in ("node", "param"):
             continue
         kind, name, *bases = heading if heading[1:] else [*heading, ""]
-        for base in reversed(bases):
+        # A node's own fields win, and then those of the definition that it lists first.
+        for base in bases:
             if base not in defined:
                 faults.stop(block.place, f"{name!r} extends {base!r}, which is not defined before it")
             block.fields = defined[base].fields | block.fields
@@ -107,16 +118,17 @@ def _nodes(blocks: Sequence[_Block], faults: Faults) -> list[_Block]:
     return nodes
 
 
-def _draft(node: _Block, faults: Faults) -> Draft:
+def _is_continuous(node: _Block) -> bool:
+    return node.text("discrete").upper() == "FALSE"
+
+
+def _draft(scanner: Scanner, node: _Block) -> Draft:
     name, kind, levels = node.heading[1], node.text("kind").lower(), node.items("levels")
-    continuous = node.text("discrete").upper() == "FALSE"
+    faults, continuous = scanner.faults, _is_continuous(node)
     count = int(node.text("numstates")) if re.fullmatch("[0-9]{1,9}", node.text("numstates")) else 0
-    states = (
-        node.items("states")
-        or (node.items("statetitles") if all(node.items("statetitles")) else [])
-        or (interval_names(levels) if continuous else levels)
-        or [str(state) for state in range(count if count <= _MAX_UNNAMED_STATES else 0)]
-    )
+    titles = scanner.slots(node.fields["statetitles"]) if "statetitles" in node.fields else []
+    titles += [""] * (min(max(count, len(levels) - continuous), _MAX_UNNAMED_STATES) - len(titles))
+    states = node.items("states") or state_names(titles, levels, are_edges=continuous)
     if kind not in ("", "nature"):
         refuse_node(node.place, name, kind, faults)
     elif any(re.search("[1-9]", delay) for delay in node.items("delays")):
@@ -124,25 +136,18 @@ def _draft(node: _Block, faults: Faults) -> Draft:
     elif continuous and not states:
         refuse_node(node.place, name, "continuous", faults)
     title = " ".join(node.text("title").split())
-    return Draft(name, tuple(states), node.place, description=(title != name and title) or node.text("comment"))
+    description, numbers = (title != name and title) or node.text("comment"), scale.declared(levels, len(states))
+    return Draft(name, tuple(states), node.place, description=description, unit=node.text("units"), scale=numbers)
 
 
-def _state(word: str, node: _Block, draft: Draft) -> str:
-    """A state is given by its name, by #index, or by a value among the levels."""
-    if word in draft.states:
-        return word
-    if re.fullmatch("#[0-9]{1,9}", word) and int(word[1:]) < len(draft.states):
-        return draft.states[int(word[1:])]
-    try:
-        value, levels = float(word), [float(level) for level in node.items("levels")]
-    except ValueError:
-        return word
-    if len(levels) == len(draft.states):
-        return draft.states[levels.index(value)] if value in levels else word
-    # An interval holds its lower edge, and the highest holds its upper edge too.
-    spans = [(sorted(edges), state) for edges, state in zip(zip(levels, levels[1:]), draft.states)]
-    inside = [state for (low, high), state in spans if low <= value < high or low == value == high]
-    return next(iter(inside + [state for (_, high), state in spans if value == high]), word)
+def _state(word: str, draft: Draft, *, is_value: bool) -> str:
+    """By its name or #index. A bare number is an index too, unless it `is_value`: then the levels place it."""
+    number = scale.number_in(word)
+    if re.fullmatch("#[0-9]{1,9}" if is_value else "#?[0-9]{1,9}", word) and int(word.lstrip("#")) < len(draft.states):
+        return draft.states[int(word.lstrip("#"))]
+    with suppress(InputError):
+        return word if number is None or not draft.scale else draft.states[draft.scale.state_of(number, draft.name)]
+    return word
 
 
 def _table(scanner: Scanner, node: _Block, draft: Draft, declared: Mapping[str, Draft]) -> None:
@@ -150,21 +155,53 @@ def _table(scanner: Scanner, node: _Block, draft: Draft, declared: Mapping[str, 
     parents = link(draft, [(name, node.place) for name in node.items("parents")], declared, faults)
     if parents is None:
         return
-    if "probs" in node.fields:
-        place, shape = scanner.place(node.fields["probs"].start), shape_of(draft, parents)
-        values = numbers_in(node.items("probs"), place, draft.name, faults)
-        if values is None:
-            return
-        if shape[-1] > 1 and values.size == np.prod(shape[:-1], dtype=float) * (shape[-1] - 1):
-            # Old files leave out each row's last entry.
-            rows = values.reshape(-1, shape[-1] - 1)
-            with np.errstate(all="ignore"):
-                values = np.column_stack([rows, np.maximum(0, (1 - rows.sum(axis=1)).round(15))]).ravel()
-        set_table(draft, parents, values, place, faults)
-    elif "functable" in node.fields:
-        results = {word: _state(word, node, draft) for word in set(node.items("functable"))}
-        place = scanner.place(node.fields["functable"].start)
-        set_function(draft, parents, [results[word] for word in node.items("functable")], place, faults)
+    if node.items("probs"):
+        _probabilities(node.items("probs"), scanner.place(node.fields["probs"].start), draft, parents, faults)
+    elif node.items("functable"):
+        _function(node, scanner.place(node.fields["functable"].start), draft, parents, faults)
+    elif node.text("equation"):
+        faults.error(node.place, f"{draft.name!r} has no table; have Netica turn its equation into one")
     else:
-        remedy = "; have Netica turn its equation into one" if "equation" in node.fields else ""
-        faults.error(node.place, f"{draft.name!r} has no table{remedy}")
+        set_uniform(draft, parents, "Netica", faults)
+
+
+def _note_gaps(words: Collection[str], place: Place, draft: Draft, faults: Faults) -> None:
+    for word, meaning in _GAPS.items():
+        if word in words:
+            faults.liberty(place, draft.name, meaning)
+
+
+def _probabilities(words: Sequence[str], place: Place, draft: Draft, parents: Sequence[Draft], faults: Faults) -> None:
+    *sizes, size = shape_of(draft, parents)
+    gaps = np.array([word in _GAPS for word in words])
+    values = numbers_in(
+        ["0" if gap else word for word, gap in zip(words, gaps)] if gaps.any() else words, place, draft.name, faults
+    )
+    if values is None:
+        return
+    _note_gaps(set(words) if gaps.any() else (), place, draft, faults)
+    if size > 1 and values.size == math.prod(sizes) * (size - 1):
+        # Old files leave out each row's last entry.
+        values, gaps = (
+            np.pad(each.reshape(-1, size - 1), ((0, 0), (0, 1)), constant_values=end)
+            for each, end in ((values, 0), (gaps, 1))
+        )
+    if gaps.any() and values.size == math.prod(sizes) * size:
+        rows, gaps = values.reshape(-1, size), gaps.reshape(-1, size)
+        with np.errstate(all="ignore"):
+            values = np.where(gaps, (np.maximum(0, (1 - rows.sum(axis=1)).round(15)) / gaps.sum(axis=1))[:, None], rows)
+    set_table(draft, parents, values.ravel(), place, faults)
+
+
+def _function(node: _Block, place: Place, draft: Draft, parents: Sequence[Draft], faults: Faults) -> None:
+    words = node.items("functable")
+    results = {word: _state(word, draft, is_value=_is_continuous(node)) for word in set(words)}
+    if any(
+        _state(word, draft, is_value=True) not in (word, state) or (word in draft.states and word != state)
+        for word, state in results.items()
+    ):
+        faults.liberty(
+            place, draft.name, "a bare number in `functable` was read as a state's place from 0, and not as a level"
+        )
+    _note_gaps(results, place, draft, faults)
+    set_function(draft, parents, [None if word in _GAPS else results[word] for word in words], place, faults)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections import Counter
 from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
@@ -12,6 +13,7 @@ from pearlrules.formats.scanner import numbers_in
 from pearlrules.model.distribution import Table
 from pearlrules.model.drafts import Draft, Faults, Place, comma_hint, normalise, row_name, shape_of
 from pearlrules.model.names import counted, suggestion
+from pearlrules.model.scale import interval_names
 
 
 class Row(NamedTuple):
@@ -81,21 +83,35 @@ def _owners(
     return owner
 
 
-def set_function(draft: Draft, parents: Sequence[Draft], results: Sequence[str], place: Place, faults: Faults) -> None:
-    """A deterministic variable, from its state for each combination of its parents' states."""
+def set_function(
+    draft: Draft, parents: Sequence[Draft], results: Sequence[str | None], place: Place, faults: Faults
+) -> None:
+    """A deterministic variable, from its state for each combination of its parents' states. None is any state."""
     shape, index = shape_of(draft, parents), {state: number for number, state in enumerate(draft.states)}
     faults.reserve(place, draft.name, shape)
     if len(results) != math.prod(shape[:-1]):
         needed = math.prod(shape[:-1])
         faults.error(place, f"{draft.name!r} has {counted(len(results), 'resulting state')}, but needs {needed:,}")
-    elif unknown := [result for result in results if result not in index]:
+    elif unknown := [result for result in results if result is not None and result not in index]:
         faults.error(place, f"{unknown[0]!r} is not a state of {draft.name!r}{suggestion(unknown[0], index)}")
     else:
         table = np.zeros((len(results), shape[-1]))
-        table[np.arange(len(results)), [index[result] for result in results]] = 1
+        table[np.arange(len(results)), [index.get(result or "", 0) for result in results]] = 1
+        table[[result is None for result in results]] = 1 / shape[-1]
         draft.distribution = Table(table.reshape(shape))
 
 
-def interval_names(edges: Sequence[str]) -> tuple[str, ...]:
-    """States for a discretised variable whose file gives only the edges."""
-    return tuple(f"{low} to {high}" for low, high in zip(edges, edges[1:]))
+def set_uniform(draft: Draft, parents: Sequence[Draft], tool: str, faults: Faults) -> None:
+    faults.reserve(draft.place, draft.name, shape_of(draft, parents))
+    faults.liberty(draft.place, draft.name, f"there is no table, which in {tool} means equal chances")
+    draft.distribution = Table(np.full(shape_of(draft, parents), 1 / len(draft.states)))
+
+
+def state_names(labels: Sequence[str], numbers: Sequence[str], *, are_edges: bool, count: int = 0) -> tuple[str, ...]:
+    """A state without a label is named by its range, its value or its place. Names that repeat get the place too."""
+    stand_ins = interval_names(numbers) if are_edges else numbers
+    count = len(labels) or len(stand_ins) or count
+    stand_ins = stand_ins if len(stand_ins) == count else [str(place) for place in range(count)]
+    names = [(label.strip() and label) or stand_in for label, stand_in in zip(labels or [""] * count, stand_ins)]
+    uses = Counter(names)
+    return tuple(name if uses[name] == 1 else f"{name} #{place}" for place, name in enumerate(names))

@@ -15,7 +15,7 @@ from pearlrules.system.files import written
 _WRITERS = {
     ".yaml": "yaml.writer",
     ".yml": "yaml.writer",
-    **{suffix: name for suffix, name in SUFFIXES.items() if name not in ("netica", "uai") and suffix != ".oobn"},
+    **{suffix: name for suffix, name in SUFFIXES.items() if name not in ("netica", "uai", "dsc") and suffix != ".oobn"},
 }
 
 

@@ -11,7 +11,7 @@ from typing import Literal, NamedTuple, NoReturn
 import numpy as np
 
 from pearlrules.model.distribution import Array
-from pearlrules.model.drafts import Draft, Faults, Place, set_table
+from pearlrules.model.drafts import Draft, Faults, Layout, Place, set_table
 
 MAX_NESTING = 100
 
@@ -115,6 +115,17 @@ class Scanner(Lines):
             self.unexpected(token, what)
         return token
 
+    def slots(self, field: Field) -> list[str]:
+        """A flat list's entries, with "" for each that is left out between its commas."""
+        offset, self.offset, slots = self.offset, field.start, [""]
+        while not (token := self.take()).is_sign(";") and token.kind != "end":
+            if token.is_sign(","):
+                slots.append("")
+            elif token.kind != "sign":
+                slots[-1] += token.text
+        self.offset = offset
+        return slots if slots != [""] else []
+
     def field(self) -> Field:
         """The value after an equals sign, up to its semicolon. Plain numbers are taken in one go."""
         start = self.offset
@@ -176,8 +187,7 @@ def set_words(
     words: Sequence[str],
     place: Place,
     faults: Faults,
-    *,
-    child_first: bool = False,
+    order: Layout = "usual",
 ) -> None:
     if (numbers := numbers_in(words, place, draft.name, faults)) is not None:
-        set_table(draft, parents, numbers, place, faults, child_first=child_first)
+        set_table(draft, parents, numbers, place, faults, order)

@@ -5,11 +5,14 @@ from __future__ import annotations
 import re
 
 from pearlrules.formats.scanner import Dialect, Scanner, set_words
-from pearlrules.model.drafts import Draft, Faults, Outline, declare, link, with_tables
+from pearlrules.model.drafts import NOWHERE, Draft, Faults, Outline, declare, link, with_tables
 
 _DIALECT = Dialect(r"#[^\n]*", "#", ";")
 # Characters that are enough for a number and the space after it.
 _ROOM = 32
+_LIKELY_CAUSE = (
+    "pyAgrum and pgmpy write UAI in orders of their own, so if either wrote this, have it write BIF or XMLBIF"
+)
 
 
 def _count(scanner: Scanner, what: str) -> int:
@@ -55,7 +58,8 @@ def read(text: str, faults: Faults) -> Outline:
         scopes.append((scope, place))
     if len({scope[-1] for scope, _ in scopes}) < len(scopes) == len({scope[0] for scope, _ in scopes}):
         faults.stop(
-            scopes[0][1], "these scopes list the child first, but the format has it last, and fastest in its table"
+            scopes[0][1],
+            f"these scopes list the child first, but the format has it last, and fastest in its table; {_LIKELY_CAUSE}",
         )
     for scope, place in scopes:
         start = scanner.place(scanner.peek().offset)
@@ -66,4 +70,6 @@ def read(text: str, faults: Faults) -> Outline:
     for draft, (named, words, start) in with_tables(tables, declared, faults):
         if (parents := link(draft, named, declared, faults)) is not None:
             set_words(draft, parents, words, start, faults)
+    if any("sums to" in fault.message and not fault.warning for fault in faults.found):
+        faults.error(NOWHERE, f"the rows are not distributions in the format's own order; {_LIKELY_CAUSE}")
     return outline

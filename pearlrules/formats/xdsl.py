@@ -8,9 +8,10 @@ from html import escape
 import numpy as np
 
 from pearlrules.formats.exporting import gate_of, identifier, numbers, renamed
-from pearlrules.formats.rows import interval_names, set_function
+from pearlrules.formats.rows import set_function, state_names
 from pearlrules.formats.scanner import numbers_in, set_words
 from pearlrules.formats.xml_tree import Element, parse
+from pearlrules.model import scale
 from pearlrules.model.distribution import Table
 from pearlrules.model.drafts import Draft, Faults, Outline, declare, link, normalise, refuse_node
 from pearlrules.model.gate import Gate
@@ -29,16 +30,23 @@ def read(text: str, faults: Faults) -> Outline:
             refuse_node(node.place, name, "dynamic", faults)
         elif node.tag not in ("cpt", "deterministic", "noisymax"):
             refuse_node(node.place, name, _KINDS.get(node.tag, node.tag), faults)
-        outline.drafts.append(Draft(name, _states(node), node.place))
+        outline.drafts.append(_draft(name, node))
     faults.stop_if_any()
     declared = declare(outline.drafts, faults)
+    # Every aGrUM that writes XDSL, which is 1.7 to 3.3 so far, has the first parent change fastest.
+    by_agrum = any(genie.attributes.get("app", "").startswith("aGrUM") for genie in _models(root))
     for node, draft in zip(nodes, outline.drafts):
         place = node.place_of("parents")
         parents = link(draft, [(name, place) for name in node.text_of("parents").split()], declared, faults)
         if parents is None:
             continue
         if node.tag == "cpt":
-            set_words(draft, parents, node.text_of("probabilities").split(), node.place_of("probabilities"), faults)
+            words, place = node.text_of("probabilities").split(), node.place_of("probabilities")
+            set_words(draft, parents, words, place, faults, "first parent fastest" if by_agrum else "usual")
+            if by_agrum and len(parents) > 1:
+                faults.liberty(
+                    place, draft.name, "the rows were read in the order of aGrUM, which wrote the file, and not GeNIe's"
+                )
         elif node.tag == "deterministic":
             set_function(draft, parents, node.text_of("resultingstates").split(), node.place, faults)
         else:
@@ -49,12 +57,17 @@ def read(text: str, faults: Faults) -> Outline:
     return outline
 
 
-def _states(node: Element) -> tuple[str, ...]:
+def _models(root: Element) -> list[Element]:
+    return [genie for extensions in root.all("extensions") for genie in extensions.all("genie")]
+
+
+def _draft(name: str, node: Element) -> Draft:
     states = tuple(state.attributes.get("id", "") for state in node.all("state"))
-    for stand_ins in (interval_names(node.text_of("intervals").split()), node.text_of("pointvalues").split()):
-        if len(stand_ins) == len(states):
-            return tuple(state or stand_in for state, stand_in in zip(states, stand_ins))
-    return states
+    edges = node.text_of("intervals").split()
+    numbers = edges or node.text_of("pointvalues").split()
+    if numbers and not all(states):
+        states = state_names(states, numbers, are_edges=bool(edges))
+    return Draft(name, states, node.place, scale=scale.declared(numbers, len(states)))
 
 
 def _gate(node: Element, draft: Draft, parents: Sequence[Draft], faults: Faults) -> None:
@@ -84,7 +97,7 @@ def _gate(node: Element, draft: Draft, parents: Sequence[Draft], faults: Faults)
 
 
 def _extensions(root: Element, outline: Outline, declared: Mapping[str, Draft]) -> None:
-    models = [genie for extensions in root.all("extensions") for genie in extensions.all("genie")]
+    models = _models(root)
     if models:
         outline.name = models[0].attributes.get("name") or outline.name
         outline.description = models[0].text_of("comment").replace("\\n", "\n")
@@ -145,6 +158,10 @@ def _node(variable: Variable, notes: list[str]) -> Iterator[str]:
 def write(network: Network, notes: list[str]) -> Iterator[str]:
     network = renamed(network, notes, identifier, identifier)
     order = parents_first({name: variable.parents for name, variable in network.variables.items()})
+    if any(len(each.parents) > 1 or gate_of(each) for each in network.variables.values()):
+        notes.append(
+            "this is GeNIe's XDSL; pyAgrum misreads its gates and tables of several parents, so give that XMLBIF"
+        )
     yield '<?xml version="1.0" encoding="UTF-8"?>'
     yield from (f'<smile version="1.0" id="{identifier(network.name)}">', "  <nodes>")
     yield from (f"    {line}" for name in order for line in _node(network.variables[name], notes))

@@ -11,7 +11,17 @@ from pearlrules.formats.exporting import labelled_rows, numbers, renamed
 from pearlrules.formats.rows import Row, set_rows
 from pearlrules.formats.scanner import set_words
 from pearlrules.formats.xml_tree import Element, parse
-from pearlrules.model.drafts import Draft, Faults, Outline, declare, link, refuse_node, save_finding, with_tables
+from pearlrules.model.drafts import (
+    Draft,
+    Faults,
+    Layout,
+    Outline,
+    declare,
+    link,
+    refuse_node,
+    save_finding,
+    with_tables,
+)
 from pearlrules.model.names import printable
 from pearlrules.model.network import Network
 
@@ -33,7 +43,13 @@ def read(text: str, faults: Faults) -> Outline:
     tables = [(each.text_of("for"), each.place, each) for each in network.all("definition", "probability")]
     recent = re.match(r"0\.[3-9]|[1-9]", root.attributes.get("version", ""))
     for draft, element in with_tables(tables, declared, faults):
-        _table(element, draft, declared, faults, child_first=element.tag == "probability" and not recent)
+        _table(
+            element,
+            draft,
+            declared,
+            faults,
+            "child slowest" if element.tag == "probability" and not recent else "usual",
+        )
     return outline
 
 
@@ -57,13 +73,13 @@ def _words(element: Element) -> list[str]:
     return re.sub(r",\s", " ", element.text_of("table")).split()
 
 
-def _table(element: Element, draft: Draft, declared: Mapping[str, Draft], faults: Faults, *, child_first: bool) -> None:
+def _table(element: Element, draft: Draft, declared: Mapping[str, Draft], faults: Faults, order: Layout) -> None:
     parents = link(draft, [(given.text, given.place) for given in element.all("given")], declared, faults)
     pieces = element.all("entry") + element.all("default")[:1]
     if parents is None:
         return
     if not pieces:
-        set_words(draft, parents, _words(element), element.place_of("table"), faults, child_first=child_first)
+        set_words(draft, parents, _words(element), element.place_of("table"), faults, order)
     elif element.all("table"):
         faults.error(element.place, f"{draft.name!r} has both a table and labelled rows")
     else:

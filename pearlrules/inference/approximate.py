@@ -23,12 +23,12 @@ class Approximate(ABC):
         self._latest: tuple[Findings, Result] | None = None
 
     @abstractmethod
-    def _estimate(self, findings: Findings, *, surely_possible: bool) -> Result:
-        """Every belief."""
+    def _estimate(self, findings: Findings, targets: Sequence[str], *, surely_possible: bool) -> Result:
+        """These beliefs at least."""
 
     def run(self, findings: Findings, targets: Sequence[str], *, evidence: bool = True) -> Result:
-        if not self._latest or self._latest[0] != findings:
-            self._latest = findings, self._estimate(findings, surely_possible=self.screen(findings))
+        if not self._latest or self._latest[0] != findings or not self._latest[1].beliefs.keys() >= set(targets):
+            self._latest = findings, self._estimate(findings, targets, surely_possible=self.screen(findings))
         return part_of(self._latest[1], targets)
 
     def screen(self, findings: Findings) -> bool:

@@ -2,20 +2,27 @@
 
 from __future__ import annotations
 
-from pearlrules.engine.program import Evidence
+from collections.abc import Sequence
+
+from pearlrules.engine.answer import Answer
 from pearlrules.engine.sampling.estimate import MAX_R_HAT, default_sweeps, estimate
 from pearlrules.errors import LimitExceeded
 from pearlrules.inference.approximate import Approximate
+from pearlrules.inference.clash import impossibility
 from pearlrules.inference.loopy import Loopy
 from pearlrules.inference.runner import Result, labelled
 from pearlrules.model.findings import Findings
 
 
 class Gibbs(Approximate):
-    def _estimate(self, findings: Findings, *, surely_possible: bool) -> Result:
-        network, factors, settings = self._plans.network, self._plans.whole.factors, self._plans.settings
+    def _estimate(self, findings: Findings, targets: Sequence[str], *, surely_possible: bool) -> Result:
+        network, settings = self._plans.network, self._plans.settings
+        problem = self._plans.problem(findings, targets)
+        if problem is None:
+            raise impossibility(self._exact, findings)
+        factors = problem.planned.factors
         sweeps = settings.rounds or default_sweeps(len(factors.tables))
-        found = estimate(factors, Evidence.of(factors, findings.values()), settings.seed, sweeps, settings.memory)
+        found = estimate(factors, problem.evidence(), settings.seed, sweeps, settings.memory)
         if found is None:
             # It may yet name a clash.
             Loopy(self._plans).run(findings, ())
@@ -34,16 +41,18 @@ class Gibbs(Approximate):
                 "the tables hold zeros or near-zeros and the findings are rare, so the chains may be trapped away from "
                 "likely states; the beliefs may be far off, whatever their standard errors"
             )
+        spread = problem.beliefs(Answer(0.0, found.errors))
+        errors = {name: each * (problem.reduction.fixed_state(name) is None) for name, each in spread.items()}
         return Result(
             method="gibbs",
             exact=False,
             cutset=(),
-            firings=found.firings,
+            firings=problem.ruled_out + found.firings,
             rounds=found.sweeps,
-            log_evidence=float(found.answer.log_evidence),
-            beliefs=labelled(network, {name: found.answer.beliefs[v] for name, v in factors.index.items()}),
+            log_evidence=float(found.answer.log_evidence) + problem.log_constant(),
+            beliefs=labelled(network, problem.beliefs(found.answer)),
             converged=not doubts,
-            standard_errors=labelled(network, {name: found.errors[v] for name, v in factors.index.items()}),
+            standard_errors=labelled(network, errors),
             r_hat=found.r_hat,
             warnings=tuple(doubts),
         )

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 
 from pearlrules.engine import loopy
 from pearlrules.engine.program import Evidence
@@ -22,7 +22,7 @@ class Loopy(Approximate):
         rounds = (settings.method == "loopy" and settings.rounds) or loopy.DEFAULT_ROUNDS
         return loopy.propagate(program, Evidence.of(program.factors, findings), variables, rounds, settings.damping)
 
-    def _estimate(self, findings: Findings, *, surely_possible: bool) -> Result:
+    def _estimate(self, findings: Findings, targets: Sequence[str], *, surely_possible: bool) -> Result:
         index, doubts = self._plans.whole.factors.index, []
         answer, firings, rounds, change = self._propagate(findings.values(), tuple(index.values()))
         if answer.log_evidence == -math.inf:

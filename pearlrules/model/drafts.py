@@ -6,7 +6,7 @@ import math
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from typing import NoReturn, TypeAlias, TypeVar
+from typing import Literal, NoReturn, TypeAlias, TypeVar
 
 import numpy as np
 
@@ -15,9 +15,12 @@ from pearlrules.model.distribution import MAX_TABLE_ENTRIES, MAX_TABLE_PARENTS, 
 from pearlrules.model.findings import parse_findings
 from pearlrules.model.names import counted, listing, suggestion
 from pearlrules.model.network import Network, Scenario, Variable, parents_first
+from pearlrules.model.scale import Scale
 
 Place: TypeAlias = tuple[int, int]
 NOWHERE: Place = (0, 0)
+# Usually the child's state changes fastest, and then the last parent's.
+Layout: TypeAlias = Literal["usual", "child slowest", "first parent fastest"]
 _Table = TypeVar("_Table")
 
 SILENT_SLACK = 1e-5
@@ -34,6 +37,7 @@ class Faults:
         self.found: list[Fault] = []
         self.errors = 0
         self._entries = 0
+        self._liberties: dict[str, tuple[Place, dict[str, None]]] = {}
 
     def error(self, place: Place, message: str) -> None:
         self.found.append(Fault(message, self.file, *place))
@@ -44,6 +48,10 @@ class Faults:
 
     def warn(self, place: Place, message: str) -> None:
         self.found.append(Fault(message, self.file, *place, warning=True))
+
+    def liberty(self, place: Place, name: str, kind: str) -> None:
+        """Something that was read as the file's own tool would. Each kind gets one warning, for all its variables."""
+        self._liberties.setdefault(kind, (place, {}))[1][repr(name)] = None
 
     def stop(self, place: Place, message: str) -> NoReturn:
         """An error after which nothing more can be read."""
@@ -73,7 +81,11 @@ class Faults:
             self.limit(place, f"{name!r} has {len(shape) - 1} parents; the limit for a table is {MAX_TABLE_PARENTS}")
 
     def in_order(self) -> tuple[Fault, ...]:
-        return tuple(sorted(dict.fromkeys(self.found), key=lambda fault: (fault.line, fault.column)))
+        taken = [
+            Fault(f"in {listing(names, most=4)}, {kind}", self.file, *place, warning=True)
+            for kind, (place, names) in self._liberties.items()
+        ]
+        return tuple(sorted(dict.fromkeys(self.found + taken), key=lambda fault: (fault.line, fault.column)))
 
 
 @dataclass
@@ -88,6 +100,8 @@ class Draft:
     description: str = ""
     cost: float | None = None
     observable: bool = True
+    unit: str = ""
+    scale: Scale | None = None
 
 
 @dataclass
@@ -222,9 +236,9 @@ def add_to_saved(outline: Outline, finding: str) -> None:
 
 
 def set_table(
-    draft: Draft, parents: Sequence[Draft], numbers: Array, place: Place, faults: Faults, *, child_first: bool = False
+    draft: Draft, parents: Sequence[Draft], numbers: Array, place: Place, faults: Faults, order: Layout = "usual"
 ) -> None:
-    """Give a draft its table from flat numbers. The child's state varies fastest, unless `child_first`."""
+    """Give a draft its table from flat numbers."""
     shape = shape_of(draft, parents)
     if numbers.size != math.prod(shape):
         faults.error(
@@ -234,7 +248,11 @@ def set_table(
         )
         return
     faults.reserve(place, draft.name, shape)
-    rows = numbers.reshape(shape[-1], -1).T if child_first else numbers.reshape(-1, shape[-1])
+    if order == "child slowest":
+        numbers = numbers.reshape(shape[-1], -1).T
+    elif order == "first parent fastest":
+        numbers = np.moveaxis(numbers.reshape(*shape[-2::-1], shape[-1]).T, 0, -1)
+    rows = numbers.reshape(-1, shape[-1])
     scaled = normalise(np.ascontiguousarray(rows), faults, lambda row: (place, row_name(parents, row, draft.name)))
     if scaled is not None:
         draft.distribution = Table(scaled.reshape(shape))
@@ -261,6 +279,8 @@ def assemble(outline: Outline, faults: Faults) -> Network:
             draft.cost,
             draft.observable,
             len(variables),
+            draft.unit,
+            draft.scale,
         )
     network = Network(outline.name or "the network", variables, outline.description, outline.scenarios)
     for name, scenario in outline.scenarios.items():

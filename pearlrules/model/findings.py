@@ -90,7 +90,7 @@ def spellings(finding: Finding, gap: str = "") -> list[str]:
     return [f"{finding.variable}{gap}{operator}{gap}{state}" for state in finding.states]
 
 
-def observed(variable: Variable, state: str, kind: Kind = "observed") -> Finding:
+def observed(variable: Variable, state: str | float, kind: Kind = "observed") -> Finding:
     index = state_index(variable, state)
     likelihood = [0.0] * len(variable.states)
     likelihood[index] = 1.0

@@ -9,7 +9,7 @@ from itertools import islice
 
 from pearlrules.errors import InputError
 
-AFFIRMATIVE = ("yes", "true", "present")
+AFFIRMATIVE, NEGATIVE = ("yes", "true", "present"), ("no", "false", "absent")
 
 
 def fold(name: str) -> str:

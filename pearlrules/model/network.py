@@ -4,11 +4,15 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
+from numbers import Number
 from typing import TypeVar
 
-from pearlrules.errors import Fault, LimitExceeded
+import numpy as np
+
+from pearlrules.errors import Fault, InputError, LimitExceeded
 from pearlrules.model.distribution import MAX_TABLE_ENTRIES, MAX_TABLE_PARENTS, Array, Distribution
-from pearlrules.model.names import counted, resolve
+from pearlrules.model.names import AFFIRMATIVE, NEGATIVE, counted, fold, resolve
+from pearlrules.model.scale import Scale, by_names, number_in
 
 _Name = TypeVar("_Name", str, int)
 
@@ -23,6 +27,13 @@ class Variable:
     cost: float | None = None
     observable: bool = True
     _position: int = field(default=0, repr=False)
+    unit: str = ""
+    _scale: Scale | None = field(default=None, repr=False)
+
+    @property
+    def edges(self) -> tuple[float, ...]:
+        """The bounds of its states' ranges, where the knowledge base declares them."""
+        return self._scale.edges if self._scale else ()
 
     def table(self) -> Array:
         """P(variable | parents): one axis per parent, in order, then one for the variable's own states."""
@@ -44,10 +55,40 @@ def position_of(variable: Variable) -> int:
     return variable._position
 
 
-def state_index(variable: Variable, state: str) -> int:
+def scale_of(variable: Variable) -> Scale | None:
+    return variable._scale or by_names(variable.states)
+
+
+def state_index(variable: Variable, state: object) -> int:
+    """A state by its name; failing that, by a number that it stands for, or by a truth value."""
     if isinstance(state, str) and state in variable.states:
         return variable.states.index(state)
-    return variable.states.index(resolve(state, variable.states, f"a state of {variable.name!r}"))
+    is_scalar = isinstance(state, Number | np.bool_)
+    text = str(state) if is_scalar else state
+    try:
+        return variable.states.index(resolve(text, variable.states, f"a state of {variable.name!r}"))  # type: ignore[arg-type]
+    except InputError:
+        meant = (
+            _meant(variable, text) if isinstance(text, str) and fold(text) not in map(fold, variable.states) else None
+        )
+        if meant is None:
+            raise
+        return meant
+
+
+def _meant(variable: Variable, text: str) -> int | None:
+    states, scale = variable.states, scale_of(variable)
+    number = number_in(text.strip().removesuffix(variable.unit) if variable.unit else text)
+    if number is not None:
+        named = [index for index, state in enumerate(states) if number_in(state) == number]
+        if len(named) == 1 or scale:
+            return named[0] if len(named) == 1 or not scale else scale.state_of(number, variable.name)
+    for value, words in ((1, AFFIRMATIVE), (0, NEGATIVE)):
+        if number == value or fold(text) in words[:2]:
+            found = [index for index, state in enumerate(states) if fold(state) in words]
+            found = found or ([states.index(str(value))] if sorted(states) == ["0", "1"] else [])
+            return found[0] if len(found) == 1 else None
+    return None
 
 
 @dataclass(frozen=True)

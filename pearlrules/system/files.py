@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import codecs
+import errno
 import io
 import os
 import re
@@ -20,6 +21,7 @@ MAX_FILE_BYTES = 200_000_000
 LEGACY = "cp1252"
 GZIP_MAGIC = b"\x1f\x8b"
 
+_MAX_LINKS = 40
 _BINARY = "this is a binary file, not text; export it in a text format"
 _UNDECODED = re.compile("[\udc80-\udcff]")
 _MARKS = (
@@ -117,6 +119,7 @@ class Stream:
 
             source = gzip.GzipFile(fileobj=source)
         self._encoding = marked_encoding(source.peek(1000)[:1000])
+        self.is_marked, self.zipped = bool(self._encoding), source if source.peek(4).startswith(b"PK\x03\x04") else None
         errors = "strict" if self._encoding else "surrogateescape"
         self._text = io.TextIOWrapper(source, self._encoding or "utf-8", errors, newline="")
 
@@ -176,25 +179,55 @@ def refuse_overwrite(output: Path, source: Path) -> None:
             raise InputError(f"{output} is also an input; choose another name for the output")
 
 
-@contextmanager
-def written(path: Path, encoding: str = "utf-8") -> Iterator[TextIO]:
-    """A text file that appears whole or not at all, gzipped if its name ends in .gz."""
-    import gzip
+def _descriptor(path: Path) -> int | None:
+    """The open file that a name such as /dev/stdout stands for. To reopen it would lose what it already holds."""
+    for _ in range(_MAX_LINKS):
+        if path.name.isdigit() and re.fullmatch(r"/dev/fd|/proc/\d+(/task/\d+)?/fd", os.path.realpath(path.parent)):
+            return int(path.name)
+        if not path.is_symlink():
+            return None
+        path = path.parent / path.readlink()
+    raise OSError(errno.ELOOP, os.strerror(errno.ELOOP))
 
+
+@contextmanager
+def written_bytes(path: Path) -> Iterator[BinaryIO]:
+    """A file that appears whole or not at all."""
     with explained(path, "write"):
-        if path.exists() and not path.is_file():
+        if (descriptor := _descriptor(path)) is not None or (path.exists() and not path.is_file()):
             # A device or a pipe cannot be replaced, and a folder is refused here.
-            with path.open("w", encoding=encoding, newline="") as device:
+            sys.stdout.flush()
+            with open(path if descriptor is None else os.dup(descriptor), "wb") as device:
                 yield device
             return
-        target = path.resolve()
+        target = Path(os.path.realpath(path))
         draft = target.with_name(f".{target.name[:100]}.{os.urandom(4).hex()}.tmp")
-        opener = gzip.open if path.suffix.lower() == ".gz" else open
         try:
-            with opener(draft, "xt", encoding=encoding, errors="backslashreplace", newline="") as file:
+            with draft.open("xb") as file:
                 yield file
             if target.exists():
                 draft.chmod(target.stat().st_mode)
             draft.replace(target)
         finally:
             draft.unlink(missing_ok=True)
+
+
+@contextmanager
+def written(path: Path) -> Iterator[TextIO]:
+    """The same for text, in UTF-8, and gzipped if the name ends in .gz."""
+    with written_bytes(path) as file:
+        binary: Any = file
+        if path.suffix.lower() == ".gz":
+            import gzip
+
+            binary = gzip.GzipFile(path.stem, "wb", fileobj=file, mtime=0)
+        with io.TextIOWrapper(binary, "utf-8", "backslashreplace", newline="") as text:
+            yield text
+
+
+def print_utf8(text: str) -> None:
+    if not hasattr(sys.stdout, "buffer"):
+        sys.stdout.write(text)
+        return
+    sys.stdout.flush()
+    sys.stdout.buffer.write(text.encode("utf-8", "backslashreplace"))

@@ -25,7 +25,8 @@ def test_query_json(cli):
 def test_a_trace_line_is_a_sentence(cli):
     lines = cli("trace", "figure1", "-e", "x6=1").out.splitlines()
     assert lines[0].strip() == (
-        "1. λ rule (Eq. 10), every case (with firing 8): λ from x6 to x5 changed from (0: 0.5, 1: 0.5) to (0: 0.1053, 1: 0.8947), "
+        "1. λ rule (Eq. 10), every case (with firing 8): λ from x6 to x5 "
+        "changed from (0: 0.5, 1: 0.5) to (0: 0.1053, 1: 0.8947), "
         "because of the finding x6=1."
     )
     assert any("case x1=1" in line for line in lines)

@@ -140,8 +140,8 @@ def test_a_misspelt_column_to_ignore_is_an_error(score):
 
 
 def test_the_output_is_not_passed_off_as_another_format(cli, write, tmp_path):
-    outcome = cli("batch", "asia", write(CLEAN, "in.csv"), "-t", "lung", "-o", tmp_path / "out.xlsx")
-    assert outcome.status == 2 and "should end in .csv or .tsv" in outcome.err
+    outcome = cli("batch", "asia", write(CLEAN, "in.csv"), "-t", "lung", "-o", tmp_path / "out.ods")
+    assert outcome.status == 2 and "should end in .csv, .tsv or .xlsx" in outcome.err
     for name, start in (("out.tsv", "id\txray"), ("out.tsv.csv", "id,xray")):
         cli("batch", "asia", tmp_path / "in.csv", "-t", "lung", "-o", tmp_path / name)
         assert (tmp_path / name).read_text(encoding="utf-8").startswith(start)
@@ -156,10 +156,11 @@ def test_the_output_is_not_passed_off_as_another_format(cli, write, tmp_path):
         ("id,xray\n" + "1,yes\n" * 5000 + '"2,no\n3,no\n', 2, "in.csv:5002: a quote is never closed"),
         ('id,note,smoke\n1,"urgent,yes\n2,ok,no\n3,"x",no\n', 2, "in.csv:2: a quote here is closed only in the middle"),
         ('id,xray\n"' + "x" * 200_000, 4, "in.csv:2: a cell is longer"),
-        (b"PK\x03\x04\x00\x00" + bytes(range(256)), 2, "binary file"),
+        (b"PK\x03\x04\x00\x00" + bytes(range(256)), 2, "not an .xlsx workbook"),
+        (b"\x01\x00\x00" + bytes(range(256)), 2, "binary file"),
         (gzip.compress(CLEAN.encode())[:-9], 2, "cannot read"),
     ],
-    ids=range(8),
+    ids=range(9),
 )
 def test_a_failed_run_leaves_nothing(score, tmp_path, content, status, message):
     outcome, rows = score(content)

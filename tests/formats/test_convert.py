@@ -87,13 +87,52 @@ def test_yaml_is_fit_to_edit(tmp_path):
 
 
 @pytest.mark.parametrize("extension", ["bif", "bifxml", "net"])
-@pytest.mark.parametrize("name", ["asia", "outage"])
+@pytest.mark.parametrize("name", pearlrules.examples())
 def test_pyagrum_reads_what_we_write(tmp_path, name, extension):
     network = pearlrules.load(name)
     pearlrules.save(network, tmp_path / f"out.{extension}")
     engine = pyagrum.LazyPropagation(pyagrum.loadBN(str(tmp_path / f"out.{extension}")))
     for variable, belief in pearlrules.Session(network).beliefs().items():
         assert engine.posterior(variable).tolist() == pytest.approx(list(belief.values()), abs=1e-6)
+
+
+awkward = st.sampled_from(
+    [
+        "a b",
+        "1",
+        "1a",
+        "1.5",
+        "-1",
+        "<5",
+        "é",
+        "中",
+        "a;b",
+        'a"b',
+        "a\\b",
+        "(0,1]",
+        "1e5",
+        "table",
+        "type",
+        "node",
+        "experience",
+        "x",
+    ]
+)
+
+
+@pytest.mark.parametrize("extension", ["bif", "bifxml", "net", "xdsl"])
+@given(awkward, st.lists(awkward, min_size=1, max_size=2, unique=True), awkward)
+def test_pyagrum_reads_any_names_or_there_is_a_warning(tmp_path, extension, name, states, words):
+    rows = [[0.25, 0.75], [0.5, 0.5]][: len(states)]
+    variables = {name: {"states": states, "prior": [1 / len(states)] * len(states), "description": words}}
+    variables["child"] = {"parents": [name], "table": rows}
+    notes = pearlrules.save(
+        pearlrules.from_data({"name": words, "variables": variables}), tmp_path / f"out.{extension}"
+    )
+    if not any("pyAgrum" in note for note in notes):
+        engine = pyagrum.LazyPropagation(pyagrum.loadBN(str(tmp_path / f"out.{extension}")))
+        assert engine.posterior("child").tolist() == pytest.approx(np.mean(rows, axis=0))
+    assert extension in ("bif", "net") or not any("pyAgrum" in note for note in notes)
 
 
 def test_xdsl_has_genies_order_and_gates(cli, write, tmp_path):

@@ -124,7 +124,7 @@ def test_xmlbif_entries(write):
         (NETICA, "CONSTANT", "UTILITY", "'NOTE' is a utility node"),
         (NETICA, "CONSTANT", "NATURE", "'NOTE' is a continuous node"),
         (NETICA, "parents = (a, b);", "parents = (a, b); delays = ((0), (1));", "'c' is a dynamic node"),
-        (NETICA, "(0.2, 0.3)", "(@undef, 0.3)", "'@undef' is not a number"),
+        (NETICA, "(0.2, 0.3)", "(@none, 0.3)", "'@none' is not a number"),
         (UAI, "BAYES", "MARKOV", "MARKOV network"),
         (UAI, "3 0 1 2", "3 2 0 1", "child first"),
         (UAI, "2 3 2", "2 3000000000 2", "more than this file can hold"),

@@ -6,7 +6,7 @@ import socket
 
 import numpy as np
 import pytest
-from distributed import LocalCluster
+from distributed import Client, LocalCluster
 from oracle import grid
 
 import pearlrules
@@ -86,3 +86,35 @@ def test_a_scheduler_that_does_not_answer(cli, export, monkeypatch):
         silent.bind(("127.0.0.1", 0))
         outcome = cli("batch", "asia", export, "-t", "lung", "--scheduler", f"127.0.0.1:{silent.getsockname()[1]}")
     assert outcome.status == 2 and "cannot reach a Dask scheduler" in outcome.err
+
+
+def test_the_shared_part_is_sent_to_dask_once(cluster, monkeypatch):
+    submit, sizes = Client.submit, []
+
+    def measured(client, work, *arguments, **options):
+        sizes.append(sum(len(each) for each in arguments if isinstance(each, bytes)))
+        return submit(client, work, *arguments, **options)
+
+    monkeypatch.setattr(Client, "submit", measured)
+    found = workers.Workers(scheduler=cluster.scheduler_address).map(str.count, "ab" * 50_000, "abc")
+    assert list(found) == [50_000, 50_000, 0] and [size > 0 for size in sizes] == [True, False, False, False]
+
+
+def test_a_run_ends_once_its_last_dask_worker_has_gone(monkeypatch):
+    monkeypatch.setattr(workers, "PATIENCE", 1)
+    monkeypatch.setattr(workers, "_POLL", 0.1)
+    with LocalCluster(
+        n_workers=1,
+        processes=False,
+        protocol="tcp://",
+        host="127.0.0.1",
+        scheduler_port=0,
+        dashboard_address="127.0.0.1:0",
+    ) as lone:
+
+        def tasks():
+            lone.sync(lone.workers[0].close)
+            yield "a"
+
+        with pytest.raises(pearlrules.InputError, match="has no workers"):
+            list(workers.Workers(scheduler=lone.scheduler_address).map(str.count, "ab", tasks()))

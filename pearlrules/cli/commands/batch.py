@@ -1,6 +1,5 @@
 from __future__ import annotations
 
-import sys
 from collections.abc import Sequence
 from pathlib import Path
 
@@ -22,11 +21,16 @@ from pearlrules.system.files import refuse_overwrite
     batch asia patients.csv -t lung --ignore lung -o -
     """,
 )
-@click.argument("records", type=Path, metavar="RECORDS.csv")
+@click.argument("records", type=Path, metavar="RECORDS")
 @click.argument("more", nargs=-1, metavar="-t VAR...")
 @click.option("-t", "--target", "targets", multiple=True, required=True, metavar="VAR...", help="The beliefs to write.")
-@click.option("-o", "--output", type=Path, default="-", metavar="OUT.csv", help="By default -, standard output.")
+@click.option(
+    "-o", "--output", type=Path, default="-", metavar="OUT.csv", help="Or .tsv or .xlsx. By default -, standard output."
+)
 @click.option("--ignore", multiple=True, metavar="COLUMN", help="Pass this column through unused. Repeatable.")
+@click.option(
+    "--like-input", is_flag=True, help="Write the input's own delimiter, with decimal commas beside semicolons."
+)
 @click.pass_obj
 def command(
     session: CommandSession,
@@ -35,6 +39,7 @@ def command(
     targets: tuple[str, ...],
     output: Path,
     ignore: tuple[str, ...],
+    like_input: bool,
 ) -> int:
     """Score a file of records, one to a row.
 
@@ -54,7 +59,15 @@ def command(
 
     names = split_names(session.network, targets + more)
     summary = score_file(
-        session.reasoner, session.findings, records, output, names, ignore, show=_show, announce=announce
+        session.reasoner,
+        session.findings,
+        records,
+        output,
+        names,
+        ignore,
+        like_input=like_input,
+        show=screen.emit_text,
+        announce=announce,
     )
     for warning in summary.warnings[len(told) :]:
         screen.warn(warning)
@@ -63,11 +76,3 @@ def command(
     failures = f", of which {summary.failed:,} failed; the `error` column says why" if summary.failed else ""
     screen.note(f"Scored {counted(summary.records, 'record')}{failures}.")
     return int(bool(summary.failed))
-
-
-def _show(text: str) -> None:
-    if sys.stdout.isatty():
-        for line in text.removesuffix("\n").split("\n"):
-            screen.say(line)
-    else:
-        sys.stdout.write(text)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import os
 import re
 from collections.abc import Iterator
 from pathlib import Path
@@ -49,9 +50,9 @@ def _script(shell: Shell) -> Iterator[str]:
 @click.pass_obj
 def save(shell: Shell, file: Path) -> None:
     """Save the session as a script, for `source`."""
-    file = file.expanduser()
+    file = Path(os.path.expanduser(file))
     refuse_overwrite(file, shell.source)
-    if file.is_file():
+    if os.path.isfile(file):
         with streamed(file) as lines:
             if not "".join(lines.take(1) or [_HEADING]).startswith(_HEADING):
                 raise InputError(f"{file} holds something other than a saved session; choose another name")
@@ -70,7 +71,7 @@ def source(shell: Shell, file: Path) -> None:
     """
     before, network, history = shell.findings, shell.network, shell.history.copy()
     try:
-        shell.run_script(file.expanduser())
+        shell.run_script(Path(os.path.expanduser(file)))
     except BaseException:
         shell.findings, shell.earlier = _applying(before, network, shell.network)[0], None
         raise

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from typing import TypeAlias
 
 import numpy as np
@@ -27,16 +28,17 @@ class Draws:
         self._families: list[Scope] = []
         self._logs: list[Array] = []
         self._proposals: list[Array] = []
+        self._chances: list[Array] = []
         self._weights: list[Array] = []
         self._touching: list[list[int]] = [[] for _ in self.sizes]
+        self._layouts: dict[tuple[int, int], tuple[States, list[tuple[int, int]]]] = {}
         self.free: list[int] = []
         self.can_trap = False
         self.log_heaviest = 0.0
         for variable, table in enumerate(factors.tables):
-            forced, son = evidence.tables.get(variable), evidence.sons.get(variable)
-            self._families.append((variable,) if forced else factors.structure.family(variable))
-            given = forced or son
-            self._add(variable, forced.linear() if forced else table, given.logs() if given else np.zeros(1))
+            son = evidence.sons.get(variable)
+            self._families.append(factors.structure.family(variable))
+            self._add(variable, table, son.logs() if son else np.zeros(1))
         self._order = parents_first({variable: family[:-1] for variable, family in enumerate(self._families)})
 
     def _add(self, variable: int, table: Array, likelihood: Array) -> None:
@@ -47,6 +49,7 @@ class Draws:
         total = np.logaddexp.reduce(allowed, axis=-1, keepdims=True)
         self._logs.append(logs)
         self._proposals.append(allowed)
+        self._chances.append(np.exp(allowed - total))
         self._weights.append(np.where(np.isfinite(exact), total, _FLOOR))
         self.log_heaviest += float(total.max())
         self.can_trap |= table.ndim > 1 and bool(table.min() < _NEARLY_ZERO)
@@ -55,25 +58,39 @@ class Draws:
         for member in self._families[variable]:
             self._touching[member].append(variable)
 
+    def _rows(self, table: Array, owner: int, variable: int, states: States) -> Array:
+        """A table's entries along one member's axis, where the others have their states: states × chains."""
+        key = owner, variable
+        if key not in self._layouts:
+            strides = {each: math.prod(table.shape[at + 1 :]) for at, each in enumerate(self._families[owner])}
+            self._layouts[key] = strides.pop(variable) * np.arange(self.sizes[variable])[:, None], [*strides.items()]
+        places, others = self._layouts[key]
+        for each, stride in others:
+            places = places + states[each] * stride
+        return table.take(places)
+
     def conditional(self, states: States, variable: int) -> Array:
-        """P(variable | its parents, its children and their other parents), as chains × states."""
-        every, logs = np.arange(self.sizes[variable]), np.zeros((states.shape[1], self.sizes[variable]))
+        """P(variable | its parents, its children and their other parents), as states × chains."""
+        logs = np.zeros((self.sizes[variable], states.shape[1]))
         for owner in self._touching[variable]:
-            index = tuple([every if each == variable else states[each, :, None] for each in self._families[owner]])
-            logs += (self._proposals if owner == variable else self._logs)[owner][index]
+            logs += self._rows((self._proposals if owner == variable else self._logs)[owner], owner, variable, states)
         return _normalised(logs)
 
     def draw(self, chances: Array) -> States:
-        bounds = chances.cumsum(axis=1)
-        drawn: States = (bounds <= self._chance.random((len(bounds), 1)) * bounds[:, -1:]).sum(axis=1)
+        left, drawn = self._chance.random(chances.shape[1]) * chances.sum(axis=0), np.zeros(chances.shape[1], np.intp)
+        below = np.zeros(chances.shape[1])
+        for row in chances[:-1]:
+            below += row
+            drawn += below <= left
         return drawn
 
     def forward(self, chains: int) -> States:
         """Fresh states, drawn from parents to children as in likelihood weighting."""
         states = np.zeros((len(self.sizes), chains), dtype=np.intp)
         for variable in self._order:
-            rows = self._proposals[variable][tuple([states[parent] for parent in self._families[variable][:-1]])]
-            states[variable] = self.draw(np.broadcast_to(_normalised(rows), (chains, self.sizes[variable])))
+            if self.sizes[variable] > 1:
+                rows = self._rows(self._chances[variable], variable, variable, states)
+                states[variable] = self.draw(np.broadcast_to(rows, (len(rows), chains)))
         return states
 
     def log_weight(self, states: States) -> Array:
@@ -100,6 +117,6 @@ def is_possible(log_weight: Array) -> NDArray[np.bool_]:
 
 def _normalised(logs: Array) -> Array:
     with np.errstate(under="ignore"):
-        chances: Array = np.exp(logs - logs.max(axis=-1, keepdims=True))
-    chances /= chances.sum(axis=-1, keepdims=True)
+        chances: Array = np.exp(logs - logs.max(axis=0))
+    chances /= chances.sum(axis=0)
     return chances

@@ -38,7 +38,7 @@ class Estimate(NamedTuple):
 
 
 def default_sweeps(variables: int) -> int:
-    return max(260, min(2500, 100_000 // variables))
+    return max(260, min(2500, 100_000 // max(1, variables)))
 
 
 class _Run:
@@ -55,13 +55,13 @@ class _Run:
             self.log_offered = float(np.logaddexp.reduce(offered[is_possible(offered)], initial=self.log_offered))
             sums = {variable: sums.get(variable, 0.0) + each for variable, each in chances.items()}
             progress.report("Sampling", self.sweeps, self.limit)
-        return {variable: total / length for variable, total in sums.items()}
+        return {variable: total.T / length for variable, total in sums.items()}
 
 
 def estimate(factors: Factors, evidence: Evidence, seed: int, limit: int, memory: int) -> Estimate | None:
     """None means that no chain found a state in which the findings are possible."""
     draws = Draws(factors, evidence, seed)
-    chains = min(_CHAINS, memory // (_BYTES_PER_STATE * sum(draws.sizes)))
+    chains = min(_CHAINS, memory // (_BYTES_PER_STATE * max(1, sum(draws.sizes))))
     if chains < _FEWEST_CHAINS:
         needed = format_size(_FEWEST_CHAINS * _BYTES_PER_STATE * sum(draws.sizes))
         raise LimitExceeded(f"gibbs needs {needed} against a budget of {format_size(memory)}; try a larger --memory")

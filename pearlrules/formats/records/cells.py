@@ -14,13 +14,20 @@ from numpy.typing import NDArray
 
 from pearlrules.errors import InputError
 from pearlrules.model.names import fold, listing, nearest, suggestion
-from pearlrules.model.network import Network, Variable
+from pearlrules.model.network import Network, Variable, scale_of, state_index
+from pearlrules.model.scale import bound_in
 
 # A column of text, or of UTF-8 padded to a multiple of 8 bytes.
 Cells: TypeAlias = Sequence[str] | NDArray[np.bytes_]
 Coded: TypeAlias = NDArray[np.int32]
 
 BLANK, BAD = -1, -2
+# The header is looked for within this many lines.
+HEAD = 50
+# A code past the last state is a set of states: their number, plus a bit for each.
+_MAX_IN_A_SET = 30
+# Netica's own columns.
+COUNT_COLUMN, _LABEL_COLUMN = "numcases", "idnum"
 
 _MISSING = ("", "na", "n/a", "#n/a", "?", "*")
 _TRUTH = {"yes": True, "true": True, "no": False, "false": False}
@@ -63,9 +70,45 @@ class Codes(dict[str, int]):
         initial = {"y": "yes", "n": "no"}.get(fold(cell), cell)
         return self._alike.get(fold(cell)) or self._alike.get(_meaning(initial), [])
 
+    def _code(self, cell: str) -> int:
+        """Raises `InputError` with what is wrong."""
+        name, states, text = self.variable.name, self.variable.states, cell.strip()
+        if len(matches := self._matches(cell)) > 1:
+            raise InputError(
+                f"{cell!r} in {name!r} could be {listing((repr(states[index]) for index in matches), 'or')}"
+            )
+        if matches or fold(cell) in _MISSING:
+            return matches[0] if matches else BLANK
+        if re.fullmatch("#[0-9]{1,9}", text) and int(text[1:]) < len(states):
+            return int(text[1:])
+        if allowed := self._several(text):
+            return len(states) + sum(1 << state for state in allowed) if allowed[1:] else allowed[0]
+        if re.fullmatch(r"[-+]?[1-9][0-9]{0,2},[0-9]{3}", text):
+            raise InputError(
+                f"{text!r} in {name!r} could be {text.replace(',', '')} or {text.replace(',', '.')}; write one of those"
+            )
+        if re.match(r"[-+−]?[0-9.,]", text) or fold(text) in _TRUTH or text.lower().lstrip("+-") == "inf":
+            return state_index(self.variable, re.sub(r"^([-+−]?[0-9]*),(?=[0-9])", r"\1.", text[:60]))
+        raise InputError(f"{cell[:60]!r} is not a state of {name!r}{suggestion(cell, states)}")
+
+    def _several(self, text: str) -> list[int]:
+        """The states that Netica's {a,b} or a bound such as >=90 allows."""
+        scale, bound = scale_of(self.variable), bound_in(text.replace(",", "."))
+        if len(self.variable.states) > _MAX_IN_A_SET:
+            return []
+        if scale and bound:
+            return [state for state, holds in enumerate(scale.satisfying(*bound, self.variable.name)) if holds]
+        listed = re.fullmatch(r"(~?)\{([^{}]+)\}", text)
+        named = {self._code(each) for each in re.split(r"[,\s]+", listed[2].strip())} if listed else set()
+        if listed and named <= set(range(len(self.variable.states))):
+            return [state for state in range(len(self.variable.states)) if (state in named) != bool(listed[1])]
+        return []
+
     def __missing__(self, cell: str) -> int:
-        matches = self._matches(cell)
-        code = matches[0] if len(matches) == 1 else BLANK if not matches and fold(cell) in _MISSING else BAD
+        try:
+            code = self._code(cell)
+        except InputError:
+            code = BAD
         if len(self) < _MAX_REMEMBERED:
             self[cell] = code
         return code
@@ -84,11 +127,20 @@ class Codes(dict[str, int]):
         return codes
 
     def complaint(self, cell: str | bytes) -> str:
-        cell = cell if isinstance(cell, str) else cell.decode()
-        name, states = self.variable.name, self.variable.states
-        if matches := self._matches(cell):
-            return f"{cell!r} in {name!r} could be {listing((repr(states[index]) for index in matches), 'or')}"
-        return f"{cell[:60]!r} is not a state of {name!r}{suggestion(cell, states)}"
+        try:
+            self._code(cell if isinstance(cell, str) else cell.decode())
+        except InputError as error:
+            return str(error)
+        return ""
+
+
+def allowed(size: int, codes: Coded) -> NDArray[np.bool_]:
+    """Which of a variable's states each cell leaves possible, as states × records."""
+    states = np.arange(size)[:, None]
+    possible: NDArray[np.bool_] = (states == codes) | (codes < 0)
+    if codes.max(initial=0) >= size:
+        possible |= (codes >= size) & ((codes - size) >> states & 1 > 0)
+    return possible
 
 
 class Headers:
@@ -122,7 +174,11 @@ class Headers:
         """A sentence for each header that is nearly the name or the description of a variable which has no column."""
         unused = {name: each.description for name, each in self.network.variables.items() if name not in used}
         meanings = {words: name for name, words in unused.items() if words} | {name: name for name in unused}
-        strays = [each for each in headers if self.variable(each) is None and fold(each) not in self._ignored]
+        strays = [
+            each
+            for each in headers
+            if self.variable(each) is None and fold(each) not in {*self._ignored, COUNT_COLUMN, _LABEL_COLUMN}
+        ]
         return [
             f"the column {header!r} is not used; did you mean {meanings[close[0]]!r}?"
             for header in strays[:200]

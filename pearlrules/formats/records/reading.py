@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import csv
+import re
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from itertools import chain
 from typing import Any, NamedTuple
@@ -10,32 +11,36 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from pearlrules.errors import InputError, LimitExceeded
-from pearlrules.formats.records.cells import Cells, Chunk, Headers
+from pearlrules.formats.records.cells import HEAD, Cells, Chunk, Headers
 from pearlrules.formats.records.header import find_header
+from pearlrules.formats.records.output import Dialect, Rows
+from pearlrules.formats.records.sources import COMMENT, Lines
 from pearlrules.formats.records.writing import as_text, is_plain
 from pearlrules.model.names import counted
-from pearlrules.system.files import Stream
 
-_HEADER_WITHIN = 50
 _CELL_WIDTHS = (16, 64)
 
 
 class Block(NamedTuple):
     """Some rows: each as it is to be written again, and the cells that are findings."""
 
-    lines: list[str]
+    lines: Rows
     chunk: Chunk
 
 
 class RecordFile:
-    def __init__(self, stream: Stream, headers: Headers) -> None:
-        self._stream, self._head = stream, stream.take(_HEADER_WITHIN)
+    def __init__(self, stream: Lines, headers: Headers) -> None:
+        self._stream, self._head = stream, stream.take(HEAD)
         if not "".join(self._head).strip():
             raise InputError(f"{stream.name} is empty")
-        self.titles, self._delimiter, self._spaced = find_header(self._head, headers, stream.name)
+        first, self._delimiter, self._spaced = find_header(self._head, headers, stream.name)
         self._line = self.empty = self.hollow = self.short = 0
         self._widths = list(_CELL_WIDTHS)
-        self._take(self.titles)
+        has_points = any(re.search(r"(?:^|;)[-+]?[0-9]+\.[0-9]+(?:;|\s*$)", line) for line in self._head)
+        self.dialect = Dialect(
+            self._delimiter, "," if self._delimiter == ";" and not has_points else ".", stream.is_marked
+        )
+        self.titles = sum(line != COMMENT for line in self._take(first))
         (self.header,) = self._rows(self._take(1))
 
     def _take(self, count: int) -> list[str]:
@@ -44,12 +49,26 @@ class RecordFile:
         self._line += len(lines)
         return lines
 
-    def blocks(self, size: int, used: Mapping[str, int], delimiter: str) -> Iterator[Block]:
-        """`delimiter` is the output's."""
+    def blocks(self, size: int, used: Mapping[str, int], delimiter: str | None) -> Iterator[Block]:
+        """`delimiter` is the output's. Without one, the rows come as bare cells."""
         while lines := self._take(size):
-            if block := self._plain_block(lines, used, delimiter) or self._any_block(lines, used, delimiter):
-                self.hollow += block.lines.count(delimiter * (len(self.header) - 1))
+            if block := (delimiter and self._plain_block(lines, used, delimiter)) or self._any_block(
+                lines, used, delimiter
+            ):
+                hollow: Any = delimiter * (len(self.header) - 1) if delimiter else [""] * len(self.header)
+                self.hollow += block.lines.count(hollow)
                 yield block
+
+    def liberties(self) -> list[str]:
+        """What was put up with, so far."""
+        taken = {
+            f"skipped {counted(self.titles, 'line')} above the header": self.titles,
+            f"skipped {counted(self.empty, 'empty line')}": self.empty,
+            f"kept {counted(self.hollow, 'row')} of empty cells, scored with no findings": self.hollow,
+            f"filled out {counted(self.short, 'short row')} with blanks": self.short,
+            "the input is not UTF-8, and was read as Windows-1252": self._stream.guessed,
+        }
+        return [sentence for sentence, applies in taken.items() if applies]
 
     def _plain_block(self, lines: list[str], used: Mapping[str, int], delimiter: str) -> Block | None:
         """Regular rows that need no escaping are split by numpy and written as they came, which is 3 times faster."""
@@ -74,7 +93,7 @@ class RecordFile:
             del self._widths[0]
         return None
 
-    def _any_block(self, lines: list[str], used: Mapping[str, int], delimiter: str) -> Block | None:
+    def _any_block(self, lines: list[str], used: Mapping[str, int], delimiter: str | None) -> Block | None:
         rows, width, errors = self._rows(lines), len(self.header), {}
         for number, row in enumerate(rows):
             if len(row) != width:
@@ -86,6 +105,8 @@ class RecordFile:
             return None
         columns: list[Sequence[str]] = list(zip(*rows))
         cells: dict[str, Cells] = {name: columns[index] for name, index in used.items()}
+        if delimiter is None:
+            return Block(rows, Chunk(len(rows), cells, errors))
         written = map(delimiter.join, zip(*(as_text(column, delimiter) for column in columns)))
         return Block(list(written), Chunk(len(rows), cells, errors))
 
@@ -126,6 +147,6 @@ class RecordFile:
                 self._check_quotes(lines[done : reader.line_num] + further, before + done + 1)
             if len(row) > 1 or (row and (not row[0] or row[0].strip(" \x1a"))):
                 rows.append(row)
-            else:
+            elif lines[done] != COMMENT:
                 self.empty += 1
         return rows

@@ -6,7 +6,7 @@ import re
 from collections.abc import Sequence
 
 _SIGNED_NUMBER = r"[-+](?:[0-9.,]+(?:[eE][-+]?[0-9]+)?%?)? *"
-_FORMULA = re.compile(rf"[\t\r]|[ \t\r\n]*+(?!{_SIGNED_NUMBER}\Z)[-+=@]")
+FORMULA = re.compile(rf"[\t\r]|[ \t\r\n]*+(?!{_SIGNED_NUMBER}\Z)[-+=@]")
 _MAY_HOLD_A_FORMULA = re.compile(r"\0[-+=@ \t\r\n]")
 # Semicolons and tabs are quoted too, as a spreadsheet may split on them and find a formula inside a cell.
 _QUOTED = '";\t'
@@ -27,7 +27,7 @@ def as_text(cells: Sequence[str], delimiter: str) -> Sequence[str]:
     """An apostrophe keeps a cell from being run as a formula. Signed numbers need none."""
     joined = "\0" + "\0".join(cells)
     if _MAY_HOLD_A_FORMULA.search(joined):
-        cells = [f"'{cell}" if _FORMULA.match(cell) else cell for cell in cells]
+        cells = [f"'{cell}" if FORMULA.match(cell) else cell for cell in cells]
     signs = {delimiter, *_QUOTED, *"\r\n"}
     if any(sign in joined for sign in signs):
         cells = [cell if signs.isdisjoint(cell) else '"' + cell.replace('"', '""') + '"' for cell in cells]

@@ -22,7 +22,7 @@ _VARIABLE_KEYS = ("description", "states", "parents", *_DISTRIBUTIONS, "cost", "
 
 
 def read(text: str, faults: Faults) -> Outline:
-    return Reader(faults).outline(parse(text, faults))
+    return Reader(faults, text).outline(parse(text, faults))
 
 
 def _has_its_shape(node: Node, fields: Mapping[str, Node], draft: Draft) -> bool:
@@ -69,7 +69,7 @@ class Reader(Tables):
                 self.faults.stop(place_of(value), problem)
 
     def _prose(self, fields: Mapping[str, Node], key: str, owner: str) -> str:
-        return (self.text(fields[key], f"the {key} of {owner}") or "").strip() if key in fields else ""
+        return (self.words(fields[key], f"the {key} of {owner}") or "").strip() if key in fields else ""
 
     def _declaration(self, name: str, key: Node, fields: Mapping[str, Node]) -> Draft:
         draft = Draft(name, DEFAULT_STATES, place_of(key), description=self._prose(fields, "description", repr(name)))

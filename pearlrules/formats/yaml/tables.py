@@ -12,7 +12,7 @@ from yaml import MappingNode, Node, ScalarNode, SequenceNode
 from pearlrules.errors import InputError
 from pearlrules.formats.yaml.tree import Walker, is_empty, place_of, remedy
 from pearlrules.model.distribution import Array, Distribution, Table
-from pearlrules.model.drafts import Draft, link, normalise, row_name, shape_of
+from pearlrules.model.drafts import SILENT_SLACK, WARNED_SLACK, Draft, link, normalise, row_name, shape_of
 from pearlrules.model.gate import Gate
 from pearlrules.model.names import counted, listing
 from pearlrules.model.numbers import parse_number
@@ -75,7 +75,26 @@ class Tables(Walker):
             # In decimal, so that 0.1, 0.2 and 0.7 leave exactly nothing.
             remainder = float(1 - sum(Decimal(repr(number)) for number in given.values()))
             given[rest] = remainder if remainder > (1e-15 if len(given) > 1 else 0) else 0.0
+        elif missing and (SILENT_SLACK if len(given) > 1 else 0) < 1 - sum(given.values()) <= WARNED_SLACK + 1e-14:
+            return self._with_a_slip(node, draft, what, given)
         return [given.get(state, 0.0) for state in range(count)]
+
+    def _with_a_slip(self, node: Node, draft: Draft, what: str, given: Mapping[int, float]) -> list[float]:
+        """The author most likely meant the states that are left out to share the remainder."""
+        total, left = sum(given.values()), [name for state, name in enumerate(draft.states) if state not in given]
+        result = f"{draft.states[min(given)]} is certain" if len(given) == 1 else "the others were rescaled"
+        meant = ", ".join(
+            [
+                *(f"{draft.states[k]}: {p:g}" for k, p in given.items()),
+                *(f"{n}: {(1 - total) / len(left):.3g}" for n in left[:3]),
+            ]
+        )
+        self.faults.warn(
+            place_of(node),
+            f"{what} leaves out {listing(left)}, so they are impossible and {result}; only a single state takes the "
+            f"remainder, so if they can occur write {{{meant}{', ...' * (len(left) > 3)}}}",
+        )
+        return [given.get(state, 0.0) / total for state in range(len(draft.states))]
 
     def by_state(self, node: Node, draft: Draft, what: str) -> dict[int, float] | None:
         before, given = self.faults.errors, {}

@@ -6,7 +6,8 @@ The tree is put together from the parser's events so that nesting and aliases ca
 from __future__ import annotations
 
 import re
-from collections.abc import Collection
+from collections.abc import Callable, Collection, Mapping
+from functools import cached_property, partial
 from typing import Any
 
 import yaml
@@ -18,25 +19,55 @@ from pearlrules.model.names import listing, suggestion
 
 MAX_ALIASED_NODES = 5_000_000
 
-_FastLoader = getattr(yaml, "CBaseLoader", yaml.BaseLoader)
+_FastLoader = getattr(yaml, "CBaseLoader", None)
+_MAX_RETRIED = 500_000
 
 
 class _TolerantLoader(yaml.BaseLoader):
-    """Slower, but reads a bare name such as >=7.5, and the surrogate pairs with which JSON escapes emoji."""
+    """Slower, but reads all that libyaml does, a bare name such as >=7.5, and JSON's surrogate pairs."""
+
+    _stand_ins: Mapping[str, str] = {}
+
+    def peek(self, index: int = 0) -> Any:
+        sign = super().peek(index)
+        return self._stand_ins.get(sign, sign)
+
+    def _taking(self, stand_ins: Mapping[str, str], scan: Callable[[], Any]) -> Any:
+        held, self._stand_ins = self._stand_ins, stand_ins
+        try:
+            return scan()
+        finally:
+            self._stand_ins = held
+
+    def scan_plain(self) -> Any:
+        """A question mark is a letter like any other here, and a tab is a space."""
+        return self._taking({"?": "q", "\t": " "}, super().scan_plain)
+
+    def scan_plain_spaces(self, indent: int, start_mark: Any) -> Any:
+        """A tab still does not indent."""
+        gap = re.match(r"[ \t]*\n\s*?(?<=\n)( *)\t", self.prefix(200))
+        stand_ins = {} if gap and len(gap[1]) < indent and not self.flow_level else self._stand_ins
+        return self._taking(stand_ins, partial(super().scan_plain_spaces, indent, start_mark))
+
+    def scan_block_scalar_ignored_line(self, start_mark: Any) -> Any:
+        return self._taking({"\t": " "}, partial(super().scan_block_scalar_ignored_line, start_mark))
+
+    def scan_block_scalar_indicators(self, start_mark: Any) -> Any:
+        return self._taking({"\t": " ", "#": " "}, partial(super().scan_block_scalar_indicators, start_mark))
 
     def check_plain(self) -> bool:
         return self.peek() == ">" or bool(super().check_plain())
 
     def fetch_folded(self) -> None:
-        if re.match(r">[-+0-9]{0,2}[ \n\0]", self.prefix(4)):
+        if re.match(r">[-+0-9]{0,2}[ \t#\n\0]", self.prefix(4)):
             super().fetch_folded()
         else:
             self.fetch_plain()
 
     def scan_to_next_token(self) -> None:
-        """JSON may be indented with tabs."""
+        """A tab may part two tokens, and JSON may be indented with them."""
         super().scan_to_next_token()
-        while self.flow_level and self.peek() == "\t":
+        while (self.flow_level or not self.allow_simple_key) and self.peek() == "\t":
             self.forward()
             super().scan_to_next_token()
 
@@ -53,11 +84,13 @@ def place_of(node: Any) -> Place:
 def parse(text: str, faults: Faults) -> Node:
     try:
         try:
-            return _compose(_FastLoader(text), faults)
-        except yaml.scanner.ScannerError as error:
-            if ">" not in _line_at(text, error.problem_mark) and "escape" not in str(error.problem):
+            if _FastLoader:
+                return _compose(_FastLoader(text), faults)
+        except yaml.MarkedYAMLError as error:
+            may_help = ">" in _line_at(text, error.problem_mark) or "escape" in str(error.problem)
+            if len(text) > _MAX_RETRIED and not may_help:
                 raise
-            return _compose(_TolerantLoader(text), faults)
+        return _compose(_TolerantLoader(text), faults)
     except yaml.MarkedYAMLError as error:
         mark = error.problem_mark or error.context_mark
         faults.stop((mark.line + 1, mark.column + 1) if mark else NOWHERE, _explain(error, text, mark))
@@ -155,8 +188,24 @@ def remedy(name: str, known: Collection[str]) -> str:
 class Walker:
     """Reads nodes as the shapes that are expected of them. A node of another shape is reported, and gives None."""
 
-    def __init__(self, faults: Faults) -> None:
-        self.faults = faults
+    def __init__(self, faults: Faults, source: str = "") -> None:
+        self.faults, self.source = faults, source
+
+    @cached_property
+    def _hashes(self) -> dict[int, str]:
+        """The lines, by number from 0, in which a # stands like a number sign: one space before it, and none after."""
+        lines = self.source.split("\n") if " #" in self.source else ()
+        return {number: line for number, line in enumerate(lines) if re.search(r"\S #[^\s#]", line)}
+
+    def words(self, node: Node, what: str) -> str | None:
+        """Text that is the author's own wording, and so may have been cut short by a #."""
+        text, mark = self.text(node, what), node.end_mark
+        line = self._hashes.get(mark.line, "") if text is not None and mark and not getattr(node, "style", "") else ""
+        if line and (lost := re.match(r" (#[^\s#].*)", line[mark.column :])):
+            whole = f"{text} {lost[1]}".strip()
+            problem = f"YAML takes {lost[1].strip()!r} for a comment, so {what} is only {text!r}"
+            self.faults.warn(place_of(node), f'{problem}; to keep it, write "{whole}" in quotes')
+        return text
 
     def error(self, node: Node, message: str) -> None:
         self.faults.error(place_of(node), message)
@@ -184,7 +233,7 @@ class Walker:
         items = self.items(node, what, example)
         if items is None:
             return None
-        named = [(name, item) for item in items if (name := self.text(item, f"each of {what}")) is not None]
+        named = [(name, item) for item in items if (name := self.words(item, f"each of {what}")) is not None]
         return named if len(named) == len(items) else None
 
     def pairs(self, node: Node, what: str, example: str = "") -> dict[str, tuple[Node, Node]] | None:
