@@ -1,4 +1,4 @@
-format: 1
+format: 2
 name: asia
 description: >-
   The fictitious chest clinic of S. L. Lauritzen and D. J. Spiegelhalter (1988), "Local computations with
@@ -6,28 +6,28 @@ description: >-
 variables:
   asia:
     description: Recent visit to Asia
-    prior: {yes: 0.01}
+    prior: 0.01
   smoke:
     description: Smoker
-    prior: {yes: 0.5}
+    prior: 0.5
   tub:
     description: Tuberculosis
     parents: [asia]
     table:
-      - {when: {asia: yes}, then: {yes: 0.05}}
-      - {when: {asia: no}, then: {yes: 0.01}}
+      - {when: {asia: yes}, then: 0.05}
+      - {when: {asia: no}, then: 0.01}
   lung:
     description: Lung cancer
     parents: [smoke]
     table:
-      - {when: {smoke: yes}, then: {yes: 0.1}}
-      - {when: {smoke: no}, then: {yes: 0.01}}
+      - {when: {smoke: yes}, then: 0.1}
+      - {when: {smoke: no}, then: 0.01}
   bronc:
     description: Bronchitis
     parents: [smoke]
     table:
-      - {when: {smoke: yes}, then: {yes: 0.6}}
-      - {when: {smoke: no}, then: {yes: 0.3}}
+      - {when: {smoke: yes}, then: 0.6}
+      - {when: {smoke: no}, then: 0.3}
   either:
     description: Tuberculosis or lung cancer
     parents: [lung, tub]
@@ -38,16 +38,16 @@ variables:
     description: Abnormal chest X-ray
     parents: [either]
     table:
-      - {when: {either: yes}, then: {yes: 0.98}}
-      - {when: {either: no}, then: {yes: 0.05}}
+      - {when: {either: yes}, then: 0.98}
+      - {when: {either: no}, then: 0.05}
   dysp:
     description: Shortness of breath
     parents: [bronc, either]
     table:
-      - {when: {bronc: yes, either: yes}, then: {yes: 0.9}}
-      - {when: {bronc: yes, either: no}, then: {yes: 0.8}}
-      - {when: {bronc: no, either: yes}, then: {yes: 0.7}}
-      - {when: {bronc: no, either: no}, then: {yes: 0.1}}
+      - {when: {bronc: yes, either: yes}, then: 0.9}
+      - {when: {bronc: yes, either: no}, then: 0.8}
+      - {when: {bronc: no, either: yes}, then: 0.7}
+      - {when: {bronc: no, either: no}, then: 0.1}
 scenarios:
   breathless with a bad X-ray:
     findings: [xray=yes, dysp=yes]

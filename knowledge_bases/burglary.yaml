@@ -1,4 +1,4 @@
-format: 1
+format: 2
 name: Burglar alarm
 description: >-
   J. Pearl's burglar alarm (Probabilistic Reasoning in Intelligent Systems, 1988), with the two callers and the
@@ -6,30 +6,30 @@ description: >-
 variables:
   burglary:
     description: Someone has broken in
-    prior: {yes: 0.001}
+    prior: 0.001
   earthquake:
     description: There has been an earthquake
-    prior: {yes: 0.002}
+    prior: 0.002
   alarm:
     description: The alarm is ringing
     parents: [burglary, earthquake]
     table:
-      - {when: {burglary: yes, earthquake: yes}, then: {yes: 0.95}}
-      - {when: {burglary: yes}, then: {yes: 0.94}}
-      - {when: {earthquake: yes}, then: {yes: 0.29}}
-      - otherwise: {yes: 0.001}
+      - {when: {burglary: yes, earthquake: yes}, then: 0.95}
+      - {when: {burglary: yes}, then: 0.94}
+      - {when: {earthquake: yes}, then: 0.29}
+      - otherwise: 0.001
   john_calls:
     description: John calls
     parents: [alarm]
     table:
-      - {when: {alarm: yes}, then: {yes: 0.9}}
-      - otherwise: {yes: 0.05}
+      - {when: {alarm: yes}, then: 0.9}
+      - otherwise: 0.05
   mary_calls:
     description: Mary calls
     parents: [alarm]
     table:
-      - {when: {alarm: yes}, then: {yes: 0.7}}
-      - otherwise: {yes: 0.01}
+      - {when: {alarm: yes}, then: 0.7}
+      - otherwise: 0.01
 scenarios:
   both call:
     findings: [john_calls=yes, mary_calls=yes]

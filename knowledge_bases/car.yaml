@@ -1,4 +1,4 @@
-format: 1
+format: 2
 name: car
 description: >-
   A petrol car that will not start. The probabilities are illustrative, for an elderly car on a given morning. Costs
@@ -7,19 +7,19 @@ variables:
   # Circumstances
   frost:
     description: The night was freezing
-    prior: {yes: 0.2}
+    prior: 0.2
     cost: 1
   lights_left_on:
     description: The lights were left on overnight
-    prior: {yes: 0.02}
+    prior: 0.02
     cost: 1
   old_battery:
     description: The battery is over five years old
-    prior: {yes: 0.3}
+    prior: 0.3
     cost: 5
   overdue_service:
     description: The service is overdue
-    prior: {yes: 0.25}
+    prior: 0.25
     cost: 5
 
   # Faults
@@ -34,15 +34,15 @@ variables:
   starter:
     description: The starter motor has failed
     observable: no
-    prior: {yes: 0.006}
+    prior: 0.006
   tank_empty:
     description: The tank is empty
     observable: no
-    prior: {yes: 0.008}
+    prior: 0.008
   fuel_pump:
     description: The fuel pump has failed
     observable: no
-    prior: {yes: 0.005}
+    prior: 0.005
   worn_plugs:
     description: The spark plugs are worn or fouled
     cost: 30
@@ -97,9 +97,9 @@ variables:
     table:
       - {when: {cranks: not at all}, then: no}
       - {when: {no_fuel: yes}, then: no}
-      - {when: {no_spark: yes}, then: {yes: 0.05}}
-      - {when: {cranks: slowly}, then: {yes: 0.55}}
-      - otherwise: {yes: 0.998}
+      - {when: {no_spark: yes}, then: 0.05}
+      - {when: {cranks: slowly}, then: 0.55}
+      - otherwise: 0.998
   headlights:
     description: The headlights
     states: [bright, dim, dark]

@@ -1,13 +1,13 @@
-format: 1
+format: 2
 name: Figure 2
 description: >-
   The singly connected fragment in Figure 2 of J. Pearl (1985), "A Constraint-Propagation Approach to Probabilistic
   Reasoning", in which Eqs. 8 to 11 are written. The paper gives the graph alone; the probabilities are illustrative.
 variables:
   B:
-    prior: {yes: 0.2}
+    prior: 0.2
   C:
-    prior: {yes: 0.4}
+    prior: 0.4
   A:
     states: [low, medium, high]
     parents: [B, C]
@@ -19,12 +19,12 @@ variables:
   X:
     parents: [A]
     table:
-      - {when: {A: low}, then: {yes: 0.1}}
-      - {when: {A: medium}, then: {yes: 0.5}}
-      - {when: {A: high}, then: {yes: 0.9}}
+      - {when: {A: low}, then: 0.1}
+      - {when: {A: medium}, then: 0.5}
+      - {when: {A: high}, then: 0.9}
   Y:
     parents: [A]
     table:
-      - {when: {A: low}, then: {yes: 0.3}}
-      - {when: {A: medium}, then: {yes: 0.8}}
-      - {when: {A: high}, then: {yes: 0.6}}
+      - {when: {A: low}, then: 0.3}
+      - {when: {A: medium}, then: 0.8}
+      - {when: {A: high}, then: 0.6}

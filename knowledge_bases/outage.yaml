@@ -1,4 +1,4 @@
-format: 1
+format: 2
 name: outage
 description: >-
   Triage of an outage in a web service: a load balancer, application servers, a cache and a database. The
@@ -7,11 +7,11 @@ variables:
   # What has been going on
   deploy:
     description: A release went out in the last hour
-    prior: {yes: 0.3}
+    prior: 0.3
     cost: 1
   campaign:
     description: A marketing campaign is running
-    prior: {yes: 0.1}
+    prior: 0.1
     cost: 5
 
   # Root causes
@@ -20,15 +20,15 @@ variables:
     observable: no
     parents: [deploy]
     table:
-      - {when: {deploy: yes}, then: {yes: 0.2}}
-      - otherwise: {yes: 0.01}
+      - {when: {deploy: yes}, then: 0.2}
+      - otherwise: 0.01
   bad_migration:
     description: A schema migration is holding locks
     observable: no
     parents: [deploy]
     table:
-      - {when: {deploy: yes}, then: {yes: 0.06}}
-      - otherwise: {yes: 0.002}
+      - {when: {deploy: yes}, then: 0.06}
+      - otherwise: 0.002
   traffic:
     description: Incoming traffic
     states: [normal, high, flood]
@@ -40,19 +40,19 @@ variables:
   cache_down:
     description: The cache cluster is down
     observable: no
-    prior: {yes: 0.04}
+    prior: 0.04
   disk_full:
     description: The database's disk is full
     cost: 4
-    prior: {yes: 0.02}
+    prior: 0.02
   network_fault:
     description: The cloud provider has a network fault
     observable: no
-    prior: {yes: 0.03}
+    prior: 0.03
   cert_expired:
     description: The TLS certificate has expired
     cost: 3
-    prior: {yes: 0.01}
+    prior: 0.01
 
   # The state of the system
   database:
@@ -86,10 +86,10 @@ variables:
     noisy_or:
       leak: 0.02
       causes:
-        bad_release: {yes: 0.6}
+        bad_release: 0.6
         servers: {saturated: 0.4, crashing: 0.95}
         database: {slow: 0.15, down: 0.98}
-        network_fault: {yes: 0.5}
+        network_fault: 0.5
   latency:
     description: Responses are slow
     cost: 1
@@ -98,8 +98,8 @@ variables:
       causes:
         servers: {saturated: 0.9, crashing: 0.4}
         database: {slow: 0.85, down: 0.5}
-        cache_down: {yes: 0.5}
-        network_fault: {yes: 0.7}
+        cache_down: 0.5
+        network_fault: 0.7
   restarts:
     description: Application processes keep restarting
     cost: 2
@@ -113,8 +113,8 @@ variables:
     noisy_or:
       leak: 0.04
       causes:
-        bad_release: {yes: 0.85}
-        bad_migration: {yes: 0.4}
+        bad_release: 0.85
+        bad_migration: 0.4
   slow_queries:
     description: The slow-query log is filling
     cost: 4
@@ -128,7 +128,7 @@ variables:
     noisy_or:
       leak: 0.01
       causes:
-        bad_migration: {yes: 0.95}
+        bad_migration: 0.95
         database: {slow: 0.1}
   cache_misses:
     description: The cache's hit rate has dropped
@@ -136,23 +136,23 @@ variables:
     noisy_or:
       leak: 0.02
       causes:
-        cache_down: {yes: 0.98}
-        deploy: {yes: 0.1}
+        cache_down: 0.98
+        deploy: 0.1
   provider_notice:
     description: The provider's status page reports an incident
     cost: 2
     noisy_or:
       leak: 0.02
       causes:
-        network_fault: {yes: 0.55}
+        network_fault: 0.55
   probe_fails:
     description: The outside health probe fails
     cost: 1
     noisy_or:
       leak: 0.005
       causes:
-        cert_expired: {yes: 0.99}
-        network_fault: {yes: 0.6}
+        cert_expired: 0.99
+        network_fault: 0.6
         servers: {saturated: 0.15, crashing: 0.7}
   complaints:
     description: Customers are complaining
@@ -160,9 +160,9 @@ variables:
     noisy_or:
       leak: 0.03
       causes:
-        errors: {yes: 0.6}
-        latency: {yes: 0.3}
-        cert_expired: {yes: 0.9}
+        errors: 0.6
+        latency: 0.3
+        cert_expired: 0.9
 scenarios:
   after a release:
     description: Errors and restarts soon after a release point to the release.

@@ -1,4 +1,4 @@
-format: 1
+format: 2
 name: Sprinkler
 description: >-
   The wet grass, after J. Pearl (Probabilistic Reasoning in Intelligent Systems, 1988), with the probabilities of
@@ -6,26 +6,26 @@ description: >-
 variables:
   cloudy:
     description: The sky is cloudy
-    prior: {yes: 0.5}
+    prior: 0.5
   sprinkler:
     description: The sprinkler was on
     parents: [cloudy]
     table:
-      - {when: {cloudy: yes}, then: {yes: 0.1}}
-      - {when: {cloudy: no}, then: {yes: 0.5}}
+      - {when: {cloudy: yes}, then: 0.1}
+      - {when: {cloudy: no}, then: 0.5}
   rain:
     description: It has rained
     parents: [cloudy]
     table:
-      - {when: {cloudy: yes}, then: {yes: 0.8}}
-      - {when: {cloudy: no}, then: {yes: 0.2}}
+      - {when: {cloudy: yes}, then: 0.8}
+      - {when: {cloudy: no}, then: 0.2}
   wet_grass:
     description: The grass is wet
     parents: [sprinkler, rain]
     table:
-      - {when: {sprinkler: yes, rain: yes}, then: {yes: 0.99}}
+      - {when: {sprinkler: yes, rain: yes}, then: 0.99}
       - {when: {sprinkler: no, rain: no}, then: no}
-      - otherwise: {yes: 0.9}
+      - otherwise: 0.9
 scenarios:
   wet grass:
     findings: [wet_grass=yes]

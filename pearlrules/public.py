@@ -34,11 +34,12 @@ from pearlrules.questions import check as checking
 from pearlrules.questions import independence
 from pearlrules.questions.check import Audit, ScenarioOutcome
 from pearlrules.questions.joint import Joint
-from pearlrules.questions.mpe import MostProbable
+from pearlrules.questions.mpe import Alternative, MostProbable
 from pearlrules.questions.next import Candidate, Outcome, Ranking
 from pearlrules.session import Session, as_network, as_path
 
 __all__ = [
+    "Alternative",
     "ApproximationWarning",
     "Audit",
     "BatchSummary",

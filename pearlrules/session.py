@@ -21,7 +21,7 @@ from pearlrules.explain.trace_file import save_trace, trace_lines
 from pearlrules.explain.why import Why, why
 from pearlrules.formats.records.cells import Headers
 from pearlrules.inference.reasoner import Reasoner
-from pearlrules.inference.runner import Result
+from pearlrules.inference.runner import Result, with_means
 from pearlrules.inference.settings import checked_settings
 from pearlrules.model import findings
 from pearlrules.model.findings import Finding, Findings
@@ -135,7 +135,7 @@ class Session:
 
     def query(self, *variables: str) -> Result:
         """Beliefs, with how they were reached."""
-        return self._reasoner.query(self._held(), variables or None)
+        return with_means(self.network, self._reasoner.query(self._held(), variables or None))
 
     def why(self, variable: str, state: str | None = None) -> Why:
         """Each finding's share in a belief. The default state is yes, of yes and no; else the one that rose most."""
@@ -152,9 +152,9 @@ class Session:
         """What to observe next, to learn most about a variable."""
         return rank(self._reasoner, self._held(), variable)
 
-    def mpe(self) -> MostProbable:
-        """The likeliest states of all the variables together."""
-        return mpe(self._reasoner, self._held())
+    def mpe(self, *variables: str, top: int = 1) -> MostProbable:
+        """The likeliest states of these variables together, or of all. With `top`, the next likeliest too."""
+        return mpe(self._reasoner, self._held(), variables or None, top)
 
     @overload
     def batch(self, records: DataFrame, targets: Iterable[str], *, ignore: Sequence[str] = ()) -> DataFrame: ...

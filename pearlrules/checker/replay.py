@@ -6,7 +6,7 @@ import json
 import math
 from collections import defaultdict
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -18,7 +18,7 @@ from pearlrules.errors import InputError
 from pearlrules.model.digest import digest
 from pearlrules.model.distribution import Array
 from pearlrules.model.factors import Scope
-from pearlrules.model.findings import Finding, Findings, observed, ruled_out, weighed
+from pearlrules.model.findings import Finding, Findings, distributed, observed, parse_findings, ruled_out, weighed
 from pearlrules.model.network import Network
 from pearlrules.system import progress
 from pearlrules.system.files import streamed
@@ -131,15 +131,22 @@ class _Replay:
             require([label] in ([compound], [names[v] for v in node["tables"]]), f"the node {label} is misnamed")
 
     def _finding(self, given: Mapping[str, Any]) -> Finding:
-        variable = self.network.variables[given["variable"]]
+        variable, kind, text = self.network.variables[given["variable"]], given["kind"], given["text"]
         finding = weighed(variable, given["likelihood"])
         excluded = [state for state, weight in zip(variable.states, finding.likelihood) if not weight]
-        if given["kind"] == "ruled out":
+        if kind == "ruled out" and text[len(variable.name)] in "<>":
+            bounds = f" {text}".split(f" {variable.name}")[1:]
+            finding = parse_findings(self.network, [f"{variable.name} {each}" for each in bounds])[variable.name]
+        elif kind == "ruled out":
             finding = ruled_out(variable, excluded)
-        elif given["kind"] in ("observed", "intervention"):
-            finding = observed(variable, variable.states[finding.likelihood.index(1)], given["kind"])
-        same = (str(finding), list(finding.likelihood)) == (given["text"], given["likelihood"])
-        require(same, f"the finding {given['text']} does not match its likelihood")
+        elif kind == "observed":
+            finding = observed(variable, variable.states[finding.likelihood.index(1)])
+        elif kind == "intervention":
+            finding = distributed(variable, finding.likelihood, kind)
+        elif kind == "belief":
+            finding = replace(distributed(variable, given["belief"], kind), likelihood=finding.likelihood)
+        same = (str(finding), list(finding.likelihood)) == (text, given["likelihood"])
+        require(same, f"the finding {text} does not match its likelihood")
         return finding
 
     def _case(self, labels: Mapping[str, str]) -> Scope:

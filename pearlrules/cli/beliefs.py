@@ -9,6 +9,8 @@ from pearlrules.errors import ImpossibleEvidence
 from pearlrules.inference.reasoner import Reasoner
 from pearlrules.inference.runner import Result
 from pearlrules.model.findings import Finding, Findings
+from pearlrules.model.network import Variable, scale_of
+from pearlrules.model.scale import by_names
 from pearlrules.prose.figures import from_log, likelier, probabilities, share
 from pearlrules.prose.results import provenance
 
@@ -20,7 +22,8 @@ def show_beliefs(reasoner: Reasoner, findings: Findings, result: Result, earlier
     before = {}
     with suppress(ImpossibleEvidence):
         before = {} if earlier is None else reasoner.suppose(earlier, result.beliefs).beliefs
-    longest = max((len(state) for belief in result.beliefs.values() for state in belief), default=0)
+    labels = {name: _labels(reasoner.network.variables[name]) for name in result.beliefs}
+    longest = max((len(label) for each in labels.values() for label in each.values()), default=0)
     room = min(longest, 30)
     cells = max(10, min(30, screen.width() - room - (35 if result.standard_errors else 50 if before else 26)))
     for name, belief in result.beliefs.items():
@@ -33,7 +36,7 @@ def show_beliefs(reasoner: Reasoner, findings: Findings, result: Result, earlier
         for (state, value), figure in zip(belief.items(), probabilities([*belief.values()])):
             rows.append(
                 [
-                    state.ljust(room),
+                    labels[name][state].ljust(room),
                     " " + figure + _error(result, name, state),
                     (screen.bar(value, cells), "cyan"),
                 ]
@@ -45,7 +48,20 @@ def show_beliefs(reasoner: Reasoner, findings: Findings, result: Result, earlier
                     (likelier(old, value), "dim"),
                 ]
         screen.table(rows, "lllrl", "  ")
+        if name in result.means and (scale := scale_of(variable)) and set(scale.values or (2,)) - {0, 1}:
+            footing = "" if scale.values else ", taking each range at its middle"
+            screen.say((f"  mean {result.means[name]:.4g} {variable.unit}".rstrip() + footing, "dim"))
     show_footing(result)
+
+
+def _labels(variable: Variable) -> dict[str, str]:
+    """A state that has a name of its own for a range shows the range too."""
+    scale = scale_of(variable)
+    if not scale or not variable.edges or by_names(variable.states):
+        return {state: state for state in variable.states}
+    return {
+        state: f"{state} ({f'{span} {variable.unit}'.strip()})" for state, span in zip(variable.states, scale.ranges)
+    }
 
 
 def _error(result: Result, name: str, state: str) -> str:

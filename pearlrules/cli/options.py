@@ -24,9 +24,16 @@ def _session_options() -> list[click.Parameter]:
             ["-e", "--evidence"],
             multiple=True,
             metavar="FINDING",
-            help="VAR=STATE (observed), VAR!=STATE (ruled out) or VAR~0.8:0.2 (a likelihood per state). Repeatable.",
+            help="VAR=STATE or VAR=85 (observed); VAR!=STATE or VAR>=90 (ruled out); VAR~0.8:0.2 (how likely a "
+            "sign is under each state, which is NOT the belief that results); "
+            "VAR:=0.8:0.2 (the belief that results). Repeatable.",
         ),
-        click.Option(["--do"], multiple=True, metavar="VAR=STATE", help="Intervene: set a variable. Repeatable."),
+        click.Option(
+            ["--do"],
+            multiple=True,
+            metavar="VAR=STATE",
+            help="Intervene: set a variable, or its distribution by VAR~0.3:0.7.",
+        ),
         click.Option(["--scenario"], metavar="NAME", help="Start from a scenario's findings."),
         click.Option(
             ["--method"],

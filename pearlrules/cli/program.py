@@ -77,9 +77,9 @@ def run(arguments: Sequence[str]) -> int:
     except OSError as error:
         return _cannot_print(error)
     except SystemExit as leaving:
-        # click answers a closed pipe by leaving with status 1.
-        if isinstance(leaving.__context__, BrokenPipeError):
-            return _cannot_print(leaving.__context__)
+        # click answers a closed pipe by leaving with status 1, and nothing else leaves so.
+        if leaving.code == 1:
+            return _cannot_print(BrokenPipeError())
         raise
 
 

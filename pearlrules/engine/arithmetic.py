@@ -74,10 +74,21 @@ class Arithmetic:
 
 
 class MaxArithmetic(Arithmetic):
-    """Max-product, for the most probable explanation. It has no use for matmul, so it always works in logs."""
+    """Max-product, for the most probable explanation. It has no use for matmul, so it always works in logs.
+
+    The variables in `added` are summed all the same. Wherever a maximum then comes before a sum, the result is too
+    high, and so an upper bound (Park and Darwiche, 2003).
+    """
+
+    def __init__(self, sizes: Sequence[int], added: frozenset[int] = frozenset()) -> None:
+        super().__init__(sizes)
+        self._added, self._plain = added, Arithmetic(sizes)
 
     def multiply(self, a: Value, b: Value, summed: Scope) -> Value:
-        return self._in_logs(a, b, summed) if summed else super().multiply(a, b, summed)
+        if not summed or not self._added.isdisjoint(summed):
+            a, b = self._plain.multiply(a, b, tuple([each for each in summed if each in self._added])), ONE
+            summed = tuple([each for each in summed if each not in self._added])
+        return self._in_logs(a, b, summed) if summed else a
 
     @staticmethod
     def _total(logs: Array) -> Array:

@@ -3,16 +3,35 @@
 from __future__ import annotations
 
 import math
+from functools import reduce
 
 import numpy as np
 
 from pearlrules.engine.program import Case, Evidence, Program
 from pearlrules.engine.relaxation import Relaxation
+from pearlrules.engine.values import Scale
+from pearlrules.model.factors import Scope
 from pearlrules.system import progress
 
 
+def upper_bounds(program: Program, evidence: Evidence) -> Scale:
+    """For each record, at least the largest log P(states, e). It is just that once nothing is left to maximise."""
+    best: dict[Scope, Scale] = {}
+    for cases in program.groups():
+        with Relaxation(program, cases, only=program.wiring.needed_for(())) as relaxation, progress.watched_by(None):
+            relaxation.give(evidence)
+            relaxation.run()
+            for number, case in enumerate(cases):
+                key = tuple(state for variable, state in case.items() if variable in (program.added or ()))
+                best[key] = np.maximum(best.get(key, -math.inf), relaxation.log_weight(number))
+    return reduce(np.logaddexp, best.values())
+
+
 def most_probable(program: Program, evidence: Evidence) -> tuple[float, Case]:
-    """The largest log P(states, e), and states that attain it. `program` must maximise."""
+    """The largest log P(states, e), and states that attain it. `program` must maximise.
+
+    Where it adds some variables up, the states are only possible ones, and a good guess.
+    """
     best, states = -math.inf, Case()
     for done, cases in enumerate(program.groups(), 1):
         with Relaxation(program, cases, only=program.wiring.needed_for(())) as relaxation:

@@ -14,7 +14,7 @@ from pearlrules.engine.arithmetic import Arithmetic, MaxArithmetic
 from pearlrules.engine.inputs import Inputs, steps_of
 from pearlrules.engine.values import TINY, Value, value_of
 from pearlrules.model.factors import Factors
-from pearlrules.model.findings import Finding
+from pearlrules.model.findings import Finding, is_soft
 from pearlrules.planning.choice import cutset_names
 from pearlrules.planning.wiring import Wiring
 
@@ -22,13 +22,14 @@ Case: TypeAlias = dict[int, int]
 
 
 class Program:
-    def __init__(self, factors: Factors, wiring: Wiring, *, maximise: bool = False) -> None:
+    def __init__(self, factors: Factors, wiring: Wiring, added: frozenset[int] | None = None) -> None:
+        """Given the variables that are to be `added` up, it maximises over the rest."""
         self.factors = factors
         self.wiring = wiring
         self.plan = wiring.plan
         self.structure = structure = factors.structure
-        self.maximise = maximise
-        self.arithmetic = (MaxArithmetic if maximise else Arithmetic)(structure.sizes)
+        self.added = added
+        self.arithmetic = Arithmetic(structure.sizes) if added is None else MaxArithmetic(structure.sizes, added)
         self.tables = [
             Value(table, (*parents, variable), floor) if floor >= TINY else value_of(table, (*parents, variable))
             for variable, (table, floor, parents) in enumerate(zip(factors.tables, factors.floors, structure.parents))
@@ -56,11 +57,7 @@ class Program:
 
     def __reduce__(self) -> tuple[Any, ...]:
         """Kernels do not pickle, so a worker works them out again."""
-        return _rebuild, (self.factors, self.wiring, self.maximise)
-
-
-def _rebuild(factors: Factors, wiring: Wiring, maximise: bool) -> Program:
-    return Program(factors, wiring, maximise=maximise)
+        return Program, (self.factors, self.wiring, self.added)
 
 
 @dataclass
@@ -83,4 +80,4 @@ class Evidence:
 def finding_value(factors: Factors, finding: Finding) -> Value:
     variable = factors.index[finding.variable]
     array = factors.narrowed(np.array(finding.likelihood), variable)
-    return value_of(array, (variable,)) if finding.kind == "likelihood" else Value(array, (variable,), 1.0)
+    return value_of(array, (variable,)) if is_soft(finding) else Value(array, (variable,), 1.0)

@@ -13,7 +13,8 @@ import numpy as np
 from pearlrules.model.distribution import Array
 from pearlrules.model.gate import Gate
 from pearlrules.model.names import listing, printable
-from pearlrules.model.network import Network, Variable, distribution_of
+from pearlrules.model.network import Network, Variable, distribution_of, written_of
+from pearlrules.model.numbers import is_plain_number
 
 # From a name to the nearest one that a format can hold.
 Fitter: TypeAlias = Callable[[str], str]
@@ -25,6 +26,15 @@ def gate_of(variable: Variable) -> Gate | None:
     """For the formats that can write a gate as a gate."""
     distribution = distribution_of(variable)
     return distribution if isinstance(distribution, Gate) else None
+
+
+def has_arithmetic(variable: Variable) -> bool:
+    return not all(is_plain_number(text) for row in written_of(variable).rows for text in row.texts.values())
+
+
+def rising_edges(variable: Variable) -> tuple[float, ...]:
+    """Hugin and GeNIe have no others."""
+    return variable.edges if variable.edges and variable.edges[0] < variable.edges[-1] else ()
 
 
 def identifier(name: str) -> str:

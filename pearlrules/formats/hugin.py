@@ -9,7 +9,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pearlrules.formats.exporting import identifier, labelled_rows, numbers, quoted, remark, renamed, warn_of_pyagrum
+from pearlrules.formats.exporting import (
+    identifier,
+    labelled_rows,
+    numbers,
+    quoted,
+    remark,
+    renamed,
+    rising_edges,
+    warn_of_pyagrum,
+)
 from pearlrules.formats.rows import set_uniform, state_names
 from pearlrules.formats.scanner import Dialect, Field, Scanner, Token, numbers_in
 from pearlrules.model import scale
@@ -175,7 +184,13 @@ def write(network: Network, notes: list[str]) -> Iterator[str]:
     yield from (f"    HR_Desc = {remark(network.description)};", "}")
     for variable in network.variables.values():
         yield from ("", f"node {variable.name}", "{", f"    label = {remark(variable.description)};")
-        yield from (f"    states = ({' '.join(map(quoted, variable.states))});", "}")
+        yield f"    states = ({' '.join(map(quoted, variable.states))});"
+        if edges := rising_edges(variable):
+            yield from (
+                "    subtype = interval;",
+                f"    state_values = ({numbers(np.array(edges)).replace('inf', 'infinity')});",
+            )
+        yield "}"
     for variable in network.variables.values():
         given = f" | {' '.join(variable.parents)}" if variable.parents else ""
         yield from ("", f"potential ({variable.name}{given})", "{", "    data =")

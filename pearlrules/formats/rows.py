@@ -14,6 +14,7 @@ from pearlrules.model.distribution import Table
 from pearlrules.model.drafts import Draft, Faults, Place, comma_hint, normalise, row_name, shape_of
 from pearlrules.model.names import counted, suggestion
 from pearlrules.model.scale import interval_names
+from pearlrules.model.written import Written
 
 
 class Row(NamedTuple):
@@ -57,6 +58,8 @@ def set_rows(
             lambda row: (locate(given[chosen[row]].at), row_name(parents, row, draft.name)),
         )
         draft.distribution = None if table is None else Table(table.reshape(shape))
+        first, last = (locate(given[at].at)[0] for at in (0, -1))
+        draft.written = Written(lines=first + chosen if last - first == len(given) - 1 else place[0])
 
 
 def _owners(

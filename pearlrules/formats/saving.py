@@ -6,10 +6,11 @@ import importlib
 from pathlib import Path
 
 from pearlrules.errors import InputError
-from pearlrules.formats.exporting import gate_of
+from pearlrules.formats.exporting import gate_of, has_arithmetic, rising_edges
 from pearlrules.formats.loading import SUFFIXES, plain_name
 from pearlrules.model.names import listing
 from pearlrules.model.network import Network
+from pearlrules.model.scale import by_names
 from pearlrules.system.files import written
 
 _WRITERS = {
@@ -32,7 +33,17 @@ def save(network: Network, path: Path) -> list[str]:
     gates = [repr(each.name) for each in variables if gate_of(each)]
     if gates and writer not in ("yaml.writer", "xdsl"):
         notes.append(f"this format has no noisy gates, so {listing(gates)} got tables")
+    if writer != "yaml.writer" and (formulas := [repr(each.name) for each in variables if each.formula]):
+        notes.append(f"this format has no formulas, so {listing(formulas)} got tables")
+    kept = rising_edges if writer in ("hugin", "xdsl") else (lambda each: each.edges if writer == "yaml.writer" else ())
+    if unscaled := [
+        repr(each.name) for each in variables if each._scale and not kept(each) and each._scale != by_names(each.states)
+    ]:
+        notes.append(f"the numbers that the states of {listing(unscaled)} stand for were left out")
+    if writer != "yaml.writer" and (network.constants or any(map(has_arithmetic, variables))):
+        notes.append("this format has no constants or arithmetic, so they were worked out")
     extras = {
+        "units": any(each.unit for each in variables),
         "scenarios": network.scenarios,
         "costs": any(each.cost is not None for each in variables),
         "marks of what is observable": not all(each.observable for each in variables),

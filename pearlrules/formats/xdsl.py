@@ -7,7 +7,7 @@ from html import escape
 
 import numpy as np
 
-from pearlrules.formats.exporting import gate_of, identifier, numbers, renamed
+from pearlrules.formats.exporting import gate_of, identifier, numbers, renamed, rising_edges
 from pearlrules.formats.rows import set_function, state_names
 from pearlrules.formats.scanner import numbers_in, set_words
 from pearlrules.formats.xml_tree import Element, parse
@@ -152,6 +152,8 @@ def _node(variable: Variable, notes: list[str]) -> Iterator[str]:
         notes.append(
             f"the noisy gate of {variable.name!r} became a table, as GeNIe's gates order their states otherwise"
         )
+    if edges := rising_edges(variable):
+        yield f"  <intervals>{numbers(np.array(edges))}</intervals>"
     yield f"</{tag}>"
 
 

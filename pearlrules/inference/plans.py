@@ -17,7 +17,7 @@ from pearlrules.errors import LimitExceeded
 from pearlrules.inference.settings import Settings
 from pearlrules.model.distribution import Array
 from pearlrules.model.factors import Factors, factorise
-from pearlrules.model.findings import Findings
+from pearlrules.model.findings import Findings, is_soft
 from pearlrules.model.names import counted
 from pearlrules.model.network import Network
 from pearlrules.planning.choice import Aim, Planner
@@ -85,7 +85,7 @@ class Problem(NamedTuple):
             {
                 factors.index[each.variable]: finding_value(factors, each)
                 for each in self.findings.observations
-                if each.variable in factors.index and (each.kind == "likelihood" or each.variable not in sliced)
+                if each.variable in factors.index and (is_soft(each) or each.variable not in sliced)
             }
         )
 
@@ -162,7 +162,7 @@ class Plans:
         varying: Collection[str] = (),
         separate: Literal["keep", "drop", "drop if possible"] = "keep",
         echoes: bool = False,
-        chains: bool = True,
+        tabled: Collection[str] = (),
         possible: Mapping[str, Mask] | None = None,
     ) -> Problem | None:
         """None if ruling out shows that the findings are impossible.
@@ -179,7 +179,7 @@ class Plans:
             if ruling.clash:
                 return None
         reduction = reduce(
-            families, possible, wanted, [*findings, *varying], separate=separate, echoes=echoes, chains=chains
+            families, possible, wanted, [*findings, *varying], separate=separate, echoes=echoes, tabled=tabled
         )
         root = targets[0] if len(targets) == 1 and aim != "readable" else None
         whole = not reduction.separate and families is relevant_ones
@@ -187,7 +187,7 @@ class Plans:
 
     def _near(self, families: dict[str, Family], findings: Findings, wanted: Collection[str]) -> dict[str, Family]:
         """Without what the findings themselves cut off from the question, if that is quickly seen to be possible."""
-        known = {name for name, each in findings.items() if each.kind in ("observed", "intervention")}
+        known = {name for name, each in findings.items() if each.kind in ("observed", "intervention") and each.states}
         joined = joined_to(families, known, wanted)
         rest = {name: family for name, family in families.items() if name not in joined}
         if not rest or not has_witness(

@@ -3,12 +3,12 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from typing import Protocol
 
 from pearlrules.model.distribution import Array
 from pearlrules.model.findings import Findings
-from pearlrules.model.network import Network
+from pearlrules.model.network import Network, scale_of
 
 
 @dataclass(frozen=True)
@@ -16,6 +16,7 @@ class Result:
     """Beliefs, and how they were reached. `firings` and `rounds` (waves or sweeps) are those of the latest update.
 
     An approximate method says whether it `converged`, and has `warnings`. Gibbs adds `standard_errors` and `r_hat`.
+    `means` are those of the numeric variables, with each range taken at its middle, where all possible ones have one.
     """
 
     method: str
@@ -29,6 +30,7 @@ class Result:
     standard_errors: dict[str, dict[str, float]] | None = None
     r_hat: float | None = None
     warnings: tuple[str, ...] = ()
+    means: dict[str, float] = field(default_factory=dict)
 
 
 def part_of(result: Result, targets: Sequence[str]) -> Result:
@@ -36,6 +38,12 @@ def part_of(result: Result, targets: Sequence[str]) -> Result:
     errors = result.standard_errors and {name: dict(result.standard_errors[name]) for name in targets}
     beliefs = {name: dict(result.beliefs[name]) for name in targets}
     return Result(**{**vars(result), "beliefs": beliefs, "standard_errors": errors})
+
+
+def with_means(network: Network, result: Result) -> Result:
+    scales = {name: scale for name in result.beliefs if (scale := scale_of(network.variables[name]))}
+    means = {name: scale.mean(result.beliefs[name].values()) for name, scale in scales.items()}
+    return replace(result, means={name: mean for name, mean in means.items() if mean is not None})
 
 
 class Runner(Protocol):

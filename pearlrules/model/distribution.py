@@ -52,9 +52,6 @@ class Distribution(Protocol):
     def factors(self, order: Sequence[int]) -> list[Factor]:
         """Small tables whose product it is, once their helpers are summed out. They take the parents in this order."""
 
-    def averaged(self, parent: int, weights: Array) -> Distribution:
-        """Without one parent, whose states count by these weights."""
-
     def observed(self, state: int) -> Apart | None:
         """What is left once the variable is known to have this state, if that falls apart by parent."""
 
@@ -95,9 +92,6 @@ class Table:
     def factors(self, order: Sequence[int]) -> list[Factor]:
         return [Factor(tuple(range(len(order))), self.array)]
 
-    def averaged(self, parent: int, weights: Array) -> Distribution:
-        return Table(np.tensordot(self.array, weights, (parent, 0)))
-
     def observed(self, state: int) -> Apart | None:
         return None
 
@@ -115,6 +109,11 @@ class Table:
 
     def digest(self) -> tuple[object, Sequence[Array]]:
         return None, (self.array,)
+
+
+def is_wide(parents: int, entries: int) -> bool:
+    """Whether a distribution that can be taken in steps is quicker so than as a table."""
+    return parents > 8 or entries > 256
 
 
 def rows_agree(rows: Array) -> bool:

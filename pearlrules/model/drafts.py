@@ -16,6 +16,7 @@ from pearlrules.model.findings import parse_findings
 from pearlrules.model.names import counted, listing, suggestion
 from pearlrules.model.network import Network, Scenario, Variable, parents_first
 from pearlrules.model.scale import Scale
+from pearlrules.model.written import Written
 
 Place: TypeAlias = tuple[int, int]
 NOWHERE: Place = (0, 0)
@@ -75,7 +76,7 @@ class Faults:
             self.limit(
                 place,
                 f"the table of {name!r} has {counted(math.prod(shape), 'number')}, and the limit for all tables "
-                f"together is {MAX_TABLE_ENTRIES:,}; a noisy gate needs no table",
+                f"together is {MAX_TABLE_ENTRIES:,}; a noisy gate or a formula needs no table",
             )
         if len(shape) > MAX_TABLE_PARENTS + 1:
             self.limit(place, f"{name!r} has {len(shape) - 1} parents; the limit for a table is {MAX_TABLE_PARENTS}")
@@ -102,6 +103,7 @@ class Draft:
     observable: bool = True
     unit: str = ""
     scale: Scale | None = None
+    written: Written | None = None
 
 
 @dataclass
@@ -112,6 +114,8 @@ class Outline:
     name: str = ""
     description: str = ""
     scenarios: dict[str, Scenario] = field(default_factory=dict)
+    constants: dict[str, float] = field(default_factory=dict)
+    definitions: dict[str, tuple[str, int]] = field(default_factory=dict)
 
 
 def row_name(parents: Sequence[Draft], row: int, name: str) -> str:
@@ -255,7 +259,7 @@ def set_table(
     rows = numbers.reshape(-1, shape[-1])
     scaled = normalise(np.ascontiguousarray(rows), faults, lambda row: (place, row_name(parents, row, draft.name)))
     if scaled is not None:
-        draft.distribution = Table(scaled.reshape(shape))
+        draft.distribution, draft.written = Table(scaled.reshape(shape)), Written(lines=place[0])
 
 
 def assemble(outline: Outline, faults: Faults) -> Network:
@@ -281,6 +285,7 @@ def assemble(outline: Outline, faults: Faults) -> Network:
             len(variables),
             draft.unit,
             draft.scale,
+            draft.written or Written(lines=draft.place[0]),
         )
     network = Network(outline.name or "the network", variables, outline.description, outline.scenarios)
     for name, scenario in outline.scenarios.items():
@@ -290,7 +295,13 @@ def assemble(outline: Outline, faults: Faults) -> Network:
             faults.error(scenario._place, f"in the scenario {name!r}: {error}")
     if faults.errors:
         raise InvalidNetwork(faults.in_order())
-    return replace(network, warnings=faults.in_order())
+    return replace(
+        network,
+        warnings=faults.in_order(),
+        constants=outline.constants,
+        _definitions=outline.definitions,
+        _file=faults.file,
+    )
 
 
 def _report_cycles(declared: Mapping[str, Draft], faults: Faults) -> None:

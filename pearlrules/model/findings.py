@@ -5,25 +5,34 @@ from __future__ import annotations
 import math
 import re
 from collections.abc import Collection, ItemsView, Iterable, Iterator, Mapping, Sequence, Set, ValuesView
-from dataclasses import dataclass
-from typing import Literal
+from dataclasses import dataclass, field, replace
+from typing import Literal, TypeAlias
 
 from pearlrules.errors import InputError
 from pearlrules.model.names import listing, resolve
-from pearlrules.model.network import Network, Variable, state_index
+from pearlrules.model.network import Network, Variable, scale_of, state_index
 from pearlrules.model.numbers import parse_number
+from pearlrules.model.scale import number_in, shown
 
-Kind = Literal["observed", "ruled out", "likelihood", "intervention"]
+Kind = Literal["observed", "ruled out", "likelihood", "belief", "intervention"]
+Weights: TypeAlias = Sequence[float] | Mapping[str, float]
+_SLACK = 1e-5
 
 
 @dataclass(frozen=True)
 class Finding:
-    """What is known of one variable. `likelihood` is the λ of the paper's dummy son, in state order."""
+    """What is known of one variable. `likelihood` is the λ of the paper's dummy son, in state order.
+
+    For an intervention it is the distribution that is set. A finding of the kind "belief" says what the `belief` is to
+    end up as, by Jeffrey's rule, and its λ is worked out afresh from the other findings.
+    """
 
     variable: str
     kind: Kind
     likelihood: tuple[float, ...]
     states: tuple[str, ...] = ()
+    belief: tuple[float, ...] = ()
+    _bounds: tuple[str, ...] = field(default=(), compare=False, repr=False)
 
     def __str__(self) -> str:
         text = " ".join(spellings(self))
@@ -81,11 +90,18 @@ def known_variables(findings: Iterable[Finding]) -> set[str]:
     return {each.variable for each in findings if sum(map(bool, each.likelihood)) == 1}
 
 
+def is_soft(finding: Finding) -> bool:
+    """Whether its numbers may be other than 0 and 1."""
+    return not finding.states and finding.kind != "ruled out"
+
+
 def spellings(finding: Finding, gap: str = "") -> list[str]:
     """The words that `parse_findings` reads back as this finding. A `gap` round the sign settles any ambiguity."""
-    if finding.kind == "likelihood":
-        numbers = ":".join(repr(value).removesuffix(".0") for value in finding.likelihood)
-        return [f"{finding.variable}{gap}~{gap}{numbers}"]
+    if finding._bounds:
+        return [f"{finding.variable}{gap}{bound}" for bound in finding._bounds]
+    if is_soft(finding):
+        numbers = ":".join(map(shown, finding.belief or finding.likelihood))
+        return [f"{finding.variable}{gap}{':=' if finding.belief else '~'}{gap}{numbers}"]
     operator = "!=" if finding.kind == "ruled out" else "="
     return [f"{finding.variable}{gap}{operator}{gap}{state}" for state in finding.states]
 
@@ -97,7 +113,7 @@ def observed(variable: Variable, state: str | float, kind: Kind = "observed") ->
     return Finding(variable.name, kind, tuple(likelihood), (variable.states[index],))
 
 
-def ruled_out(variable: Variable, states: Iterable[str]) -> Finding:
+def ruled_out(variable: Variable, states: Iterable[str | float]) -> Finding:
     excluded = {variable.states[state_index(variable, state)] for state in states}
     if not excluded:
         raise InputError(f"name at least one state of {variable.name!r} to rule out")
@@ -105,7 +121,40 @@ def ruled_out(variable: Variable, states: Iterable[str]) -> Finding:
     return Finding(variable.name, "ruled out", likelihood, tuple(s for s in variable.states if s in excluded))
 
 
-def weighed(variable: Variable, likelihood: Sequence[float] | Mapping[str, float]) -> Finding:
+def bounded(variable: Variable, sign: str, number: str) -> Finding:
+    """The states on the other side of a bound are ruled out."""
+    scale, bound = scale_of(variable), number_in(number.strip().removesuffix(variable.unit))
+    if scale is None:
+        raise InputError(f"{variable.name!r} has no numbers to compare; name one of {listing(variable.states, 'or')}")
+    if bound is None:
+        raise InputError(
+            f"{number.strip()!r} is not a number; write one such as {variable.name}{sign}{shown(scale.ranges[-1].low)}"
+        )
+    holds = scale.satisfying(sign, bound, variable.name)
+    excluded = tuple(state for state, kept in zip(variable.states, holds) if not kept)
+    return Finding(variable.name, "ruled out", tuple(map(float, holds)), excluded, _bounds=(sign + shown(bound),))
+
+
+def distributed(variable: Variable, chances: Weights, kind: Kind) -> Finding:
+    """A belief by Jeffrey's rule, or an intervention that sets a distribution."""
+    what = "belief in" if kind == "belief" else "distribution set for"
+    values = weighed(variable, chances, what).likelihood
+    if abs((total := math.fsum(values)) - 1) > _SLACK:
+        advice = f"; for how likely some observation is under each state, write {variable.name}~..." * (
+            kind == "belief"
+        )
+        raise InputError(f"the {what} {variable.name!r} sums to {total:g}, not 1{advice}")
+    values = values if abs(total - 1) < 1e-14 else tuple(value / total for value in values)
+    if kind == "belief":
+        return Finding(variable.name, kind, tuple(float(value > 0) for value in values), belief=values)
+    return (
+        observed(variable, variable.states[values.index(1)], kind)
+        if 1 in values
+        else Finding(variable.name, kind, values)
+    )
+
+
+def weighed(variable: Variable, likelihood: Weights, what: str = "likelihood for") -> Finding:
     if isinstance(likelihood, Mapping):
         by_index = {state_index(variable, state): value for state, value in likelihood.items()}
         likelihood = [by_index[index] for index in sorted(by_index)]
@@ -114,51 +163,63 @@ def weighed(variable: Variable, likelihood: Sequence[float] | Mapping[str, float
             raise TypeError
         values = tuple(float(value) for value in likelihood)
     except (TypeError, ValueError):
-        raise InputError(f"the likelihood for {variable.name!r} must be a list of numbers") from None
+        raise InputError(f"the {what} {variable.name!r} must be a list of numbers") from None
     if len(values) != len(variable.states):
         raise InputError(
-            f"the likelihood for {variable.name!r} needs one number for each of its {len(variable.states)} states "
+            f"the {what} {variable.name!r} needs one number for each of its {len(variable.states)} states "
             f"({':'.join(variable.states)}), not {len(values)}"
         )
     if not all(0 <= value < math.inf for value in values):
-        raise InputError(f"the likelihood for {variable.name!r} must be finite and not negative")
+        raise InputError(f"the {what} {variable.name!r} must be finite and not negative")
     return Finding(variable.name, "likelihood", values)
 
 
+def _reading(variable: Variable, sign: str, rest: str, *, by_name: bool) -> Finding:
+    if sign in ("~", ":="):
+        numbers = [parse_number(number) for number in rest.split(":")]
+        return weighed(variable, numbers) if sign == "~" else distributed(variable, numbers, "belief")
+    if sign[0] in "<>":
+        return bounded(variable, sign, rest)
+    if by_name and rest not in variable.states:
+        resolve(rest, variable.states, f"a state of {variable.name!r}")
+    return observed(variable, rest) if sign == "=" else ruled_out(variable, [rest])
+
+
 def parse_finding(network: Network, text: str) -> Finding:
-    """Read `VAR=STATE`, `VAR!=STATE` or `VAR~A:B`. Names may hold these signs, so each split is tried in turn."""
+    """Names may hold the signs themselves, so each split is tried in turn, and a state's own name wins."""
     if not isinstance(text, str):
         raise InputError(f'{text!r} is not a finding; pass each as an argument of its own, such as "xray=yes"')
-    failures, readings = [], []
-    for sign in re.finditer(r"!=|=|~", text):
-        rest = text[sign.end() :]
-        try:
-            variable = network.variable(text[: sign.start()])
-        except InputError as error:
-            failures.append(error)
-            continue
-        try:
-            if sign[0] == "~":
-                readings.append(weighed(variable, [parse_number(number) for number in rest.split(":")]))
-            else:
-                readings.append(observed(variable, rest) if sign[0] == "=" else ruled_out(variable, [rest]))
-        except InputError as error:
-            failures.insert(0, error)
-    if len(readings) > 1:
-        choices = listing((repr(spellings(each, " ")[0]) for each in readings), "or")
-        raise InputError(f"{text!r} can be read in more than one way; write {choices}")
-    if readings:
-        return readings[0]
-    if failures:
-        raise failures[0]
-    raise InputError(f"{text!r} is not a finding; write VAR=STATE, VAR!=STATE or VAR~0.8:0.2")
+    unknown, failures = list[InputError](), list[InputError]()
+    for signs, by_name in (("!=|=|~", True), ("!=|:=|[<>]=?|=", False)):
+        readings, unknown = [], unknown if "~" in text else []
+        for sign in re.finditer(signs, text):
+            try:
+                variable = network.variable(text[: sign.start()])
+            except InputError as error:
+                unknown.append(error)
+                continue
+            try:
+                readings.append(_reading(variable, sign[0], text[sign.end() :], by_name=by_name))
+            except InputError as error:
+                failures.insert(0, error)
+        if len(readings) > 1:
+            choices = listing((repr(spellings(each, " ")[0]) for each in readings), "or")
+            raise InputError(f"{text!r} can be read in more than one way; write {choices}")
+        if readings:
+            return readings[0]
+    if failures or unknown:
+        raise (failures + unknown)[0]
+    raise InputError(f"{text!r} is not a finding; write VAR=STATE, VAR!=STATE, VAR>=90 or VAR~0.8:0.2")
 
 
 def parse_intervention(network: Network, text: str) -> Finding:
     finding = parse_finding(network, text)
-    if finding.kind != "observed":
-        raise InputError(f"an intervention sets one state: write VAR=STATE, not {text!r}")
-    return observed(network.variables[finding.variable], finding.states[0], "intervention")
+    variable = network.variables[finding.variable]
+    if finding.kind == "ruled out":
+        raise InputError(
+            f"an intervention sets one state or a distribution: write VAR=STATE or VAR~0.3:0.7, not {text!r}"
+        )
+    return distributed(variable, finding.belief or finding.likelihood, "intervention")
 
 
 def merge(network: Network, findings: Iterable[Finding]) -> Findings:
@@ -167,7 +228,11 @@ def merge(network: Network, findings: Iterable[Finding]) -> Findings:
     for finding in findings:
         earlier = merged.get(finding.variable, finding)
         if earlier.kind == finding.kind == "ruled out":
-            finding = ruled_out(network.variables[finding.variable], earlier.states + finding.states)
+            both = earlier.states + finding.states
+            bounds = (
+                tuple(dict.fromkeys(earlier._bounds + finding._bounds)) if earlier._bounds and finding._bounds else ()
+            )
+            finding = replace(ruled_out(network.variables[finding.variable], both) if both else finding, _bounds=bounds)
         elif earlier != finding:
             raise InputError(f"{finding.variable!r} is given twice, as {earlier} and as {finding}; keep one")
         merged[finding.variable] = finding
@@ -198,8 +263,13 @@ def parse_target(network: Network, text: str) -> tuple[str, str | None]:
 def carried_over(finding: Finding, old: Network, new: Network) -> Finding:
     """The same finding in an edited network, or `InputError` if it has no meaning there."""
     variable = new.variable(finding.variable)
-    if finding.kind == "likelihood":
-        return weighed(variable, dict(zip(old.variables[finding.variable].states, finding.likelihood)))
+    if finding._bounds:
+        return parse_findings(new, [f"{variable.name} {bound}" for bound in finding._bounds])[variable.name]
+    if is_soft(finding):
+        weights = dict(zip(old.variables[finding.variable].states, finding.belief or finding.likelihood))
+        return (
+            weighed(variable, weights) if finding.kind == "likelihood" else distributed(variable, weights, finding.kind)
+        )
     if finding.kind == "ruled out":
         return ruled_out(variable, finding.states)
     return observed(variable, finding.states[0], finding.kind)

@@ -10,11 +10,7 @@ from typing import ClassVar
 
 import numpy as np
 
-from pearlrules.model.distribution import Apart, Array, Distribution, Factor, Table, rows_agree
-
-# A gate that is no larger than this as a table is quicker as a table.
-_SMALL_GATE = 256
-_FEW_CAUSES = 8
+from pearlrules.model.distribution import Apart, Array, Distribution, Factor, is_wide, rows_agree
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,7 +33,7 @@ class Gate:
 
     @property
     def is_wide(self) -> bool:
-        return len(self.effects) > _FEW_CAUSES or self.entries > _SMALL_GATE
+        return is_wide(len(self.effects), self.entries)
 
     @cached_property
     def _steps(self) -> list[Array]:
@@ -61,11 +57,6 @@ class Gate:
         first, *rest = order
         chain = [Factor((helper, cause), self._steps[cause]) for helper, cause in enumerate(rest, len(order))]
         return [Factor((first,), np.tensordot(self.leak, self._steps[first], axes=1)), *chain]
-
-    def averaged(self, parent: int, weights: Array) -> Distribution:
-        leak = np.einsum("b,bca,c->a", self.leak, self._steps[parent], weights)
-        others = self.effects[:parent] + self.effects[parent + 1 :]
-        return Gate(self.order, leak, others) if others else Table(leak)
 
     def observed(self, state: int) -> Apart | None:
         """The effect is absent only if every cause fails."""

@@ -13,6 +13,7 @@ from pearlrules.errors import Fault, InputError, LimitExceeded
 from pearlrules.model.distribution import MAX_TABLE_ENTRIES, MAX_TABLE_PARENTS, Array, Distribution
 from pearlrules.model.names import AFFIRMATIVE, NEGATIVE, counted, fold, resolve
 from pearlrules.model.scale import Scale, by_names, number_in
+from pearlrules.model.written import Written
 
 _Name = TypeVar("_Name", str, int)
 
@@ -29,6 +30,12 @@ class Variable:
     _position: int = field(default=0, repr=False)
     unit: str = ""
     _scale: Scale | None = field(default=None, repr=False)
+    _written: Written = field(default=Written(), repr=False)
+
+    @property
+    def formula(self) -> str:
+        """As written, if the variable has one."""
+        return getattr(self._distribution, "text", "")
 
     @property
     def edges(self) -> tuple[float, ...]:
@@ -48,6 +55,10 @@ class Variable:
 
 def distribution_of(variable: Variable) -> Distribution:
     return variable._distribution
+
+
+def written_of(variable: Variable) -> Written:
+    return variable._written
 
 
 def position_of(variable: Variable) -> int:
@@ -108,6 +119,10 @@ class Network:
     description: str = ""
     scenarios: Mapping[str, Scenario] = field(default_factory=dict)
     warnings: tuple[Fault, ...] = ()
+    constants: Mapping[str, float] = field(default_factory=dict)
+    # How each constant is spelt and on which line, and the file that lines are counted in.
+    _definitions: Mapping[str, tuple[str, int]] = field(default_factory=dict)
+    _file: str = ""
 
     def variable(self, name: str) -> Variable:
         """Look a variable up, forgiving letter case and outer spaces."""

@@ -12,6 +12,10 @@ _NUMBER = re.compile(rf"\s*({_DECIMAL})\s*(?:(%)|/\s*({_DECIMAL}))?\s*")
 _UNITS = {"": 0, "k": 1, "m": 2, "g": 3, "t": 4}
 
 
+def is_plain_number(text: str) -> bool:
+    return bool(_NUMBER.fullmatch(text))
+
+
 def parse_number(text: str) -> float:
     match = _NUMBER.fullmatch(text)
     if not match:

@@ -45,6 +45,8 @@ class Range(NamedTuple):
         return self.low < number < self.high or ends
 
     def __str__(self) -> str:
+        if math.isinf(self.low) != math.isinf(self.high):
+            return f"below {shown(self.high)}" if math.isinf(self.low) else f"from {shown(self.low)}"
         return shown(self.low) if self.low == self.high else f"{shown(self.low)} to {shown(self.high)}"
 
 

@@ -75,11 +75,11 @@ def reduce(
     *,
     separate: Literal["keep", "drop", "drop if possible"] = "keep",
     echoes: bool = False,
-    chains: bool = True,
+    tabled: Collection[str] = (),
 ) -> Reduction:
     """Slice each table, drop idle links and what they leave barren, and set apart what `wanted` is not joined to.
 
-    `informed` variables have findings. Without `chains` no helper is left to sum out, as maximising needs.
+    `informed` variables have findings. `tabled` ones get a plain table, with no helper to sum out.
     """
     touched = possible.keys()
     masks = {
@@ -88,7 +88,7 @@ def reduce(
         else tuple([possible.get(member, full) for member, full in zip(family.members, family.full)])
         for name, family in families.items()
     }
-    orders = shared_order(families, masks) if chains else {}
+    orders = {name: order for name, order in shared_order(families, masks).items() if name not in tabled}
     cuts = {name: family.cut(masks[name], orders.get(name), echoes=echoes) for name, family in families.items()}
     parts = {part.key: part for cut in cuts.values() for part in cut.parts}
     if any([cut.idle for cut in cuts.values()]):

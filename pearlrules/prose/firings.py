@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import textwrap
 from collections.abc import Callable, Iterator, Mapping, Sequence, Set
 
 import numpy as np
@@ -14,16 +15,24 @@ from pearlrules.prose.figures import assignment, numbered, vector
 
 SYMBOLS = {"pi": "π", "lambda": "λ"}
 MAX_CASES = 4
+_MAX_QUOTED = 70
 
 
-def reasons(causes: Sequence[Cause]) -> str:
+def table_of(network: Network, name: str) -> str:
+    """'the table of a', or its formula, quoted."""
+    if name in network.variables and (formula := network.variables[name].formula):
+        return f"the formula of {name}, `{textwrap.shorten(formula, _MAX_QUOTED, placeholder=' ...')}`"
+    return f"the table of {name}"
+
+
+def reasons(network: Network, causes: Sequence[Cause]) -> str:
     wording = {
         "finding": "the finding {}",
         "retraction": "the retraction of {}",
         "prior": "the prior of {}",
-        "table": "the table of {}",
     }
     phrases = [wording[cause.kind].format(cause.what) for cause in causes if cause.kind in wording]
+    phrases += [table_of(network, str(cause.what)) for cause in causes if cause.kind == "table"]
     firings = [cause.what for cause in causes if cause.kind == "firing"]
     firings += [f"{cause.what} more" for cause in causes if cause.kind == "more"]
     return listing([*phrases, numbered("firing", firings)] if firings else phrases) or "the boundary conditions"
@@ -80,7 +89,7 @@ class Narrator:
 
     def _ruling(self, firing: Firing) -> str:
         *premises, table = firing.because
-        lost, source = self.states_lost(firing), reasons([table])
+        lost, source = self.states_lost(firing), reasons(self.network, [table])
         if not premises:
             return f"Rule out: {source} rules out {lost}."
         named = [str(each.what) if each.kind == "finding" else f"firing {each.what}" for each in premises]
@@ -96,7 +105,9 @@ class Narrator:
             tags.append(f"every case (with {numbered('firing', twins)})" if twins else self.case(firing.case))
         heading = ", ".join([f"{symbol} rule (Eq. {firing.equation})", *tags])
         route = self.route(firing.sender, firing.receiver)
-        return f"{heading}: {symbol} {route} {self._change(firing)}, because of {reasons(firing.because)}."
+        return (
+            f"{heading}: {symbol} {route} {self._change(firing)}, because of {reasons(self.network, firing.because)}."
+        )
 
     def _change(self, firing: Firing) -> str:
         names, old, new = firing.variables, firing.old, firing.new

@@ -9,7 +9,7 @@ from pearlrules.explain.how import CaseBelief, How
 from pearlrules.explain.sources import Source, is_silent
 from pearlrules.model.names import counted, listing
 from pearlrules.prose.figures import assignment, probability, vector
-from pearlrules.prose.firings import SYMBOLS, Narrator
+from pearlrules.prose.firings import SYMBOLS, Narrator, table_of
 from pearlrules.prose.why import described
 
 MAX_BRANCHES = 12
@@ -26,6 +26,8 @@ def introduction(narrator: Narrator, how: How, asked_for: str) -> str:
     sentences = [
         f"The belief in {described(network, how.variable)} is {vector(list(how.belief), how.belief.values())}."
     ]
+    if network.variables[how.variable].formula:
+        sentences.append(f"Its table follows from {table_of(network, how.variable)}.")
     tags = list(how.cases[0].case)
     count = len(how.cases) + how.unlisted
     if tags and count == 1:
@@ -96,4 +98,4 @@ def _line(narrator: Narrator, how: How, source: Source, most: int) -> Line:
     else:
         below += _lines(narrator, how, source.sources, most)
     text = f"{SYMBOLS[source.kind]} from {narrator.node(source.origin)}{about} {value}, {setter}"
-    return Line(text, tuple(below) or (Line(f"the table of {narrator.node(source.origin)}"),))
+    return Line(text, tuple(below) or (Line(table_of(narrator.network, narrator.node(source.origin))),))

@@ -5,8 +5,8 @@ from __future__ import annotations
 from pearlrules.explain.story import Step, Story
 from pearlrules.model.names import affirmative, counted, listing
 from pearlrules.prose.figures import likelier, probability, share, times
-from pearlrules.prose.firings import SYMBOLS, Narrator
-from pearlrules.prose.why import movement
+from pearlrules.prose.firings import SYMBOLS, Narrator, table_of
+from pearlrules.prose.why import formulas, movement
 
 _MAX_NAMED = 3
 
@@ -23,7 +23,7 @@ def effect(story: Story, step: Step) -> str:
 def line(narrator: Narrator, story: Story, step: Step) -> str:
     firing, source = step.firing, listing(step.findings, most=_MAX_NAMED) or "no finding"
     if firing.rule == "rule out":
-        return f"Given {source}, the table of {firing.sender} rules out {narrator.states_lost(firing)}."
+        return f"Given {source}, {table_of(narrator.network, firing.sender)} rules out {narrator.states_lost(firing)}."
     route = narrator.route(firing.sender, firing.receiver)
     return f"{SYMBOLS[firing.rule]} {route}, given {source}, {meaning(story, step)}."
 
@@ -54,8 +54,10 @@ def meaning(story: Story, step: Step) -> str:
     return f"{verb} {name}={state} {', '.join(filter(None, [change, likelier(before[state], after[state])]))}"
 
 
-def remainder(story: Story) -> list[str]:
-    sentences = []
+def remainder(narrator: Narrator, story: Story) -> list[str]:
+    fired = [step.firing for step in story.steps if step.firing.rule != "rule out"]
+    senders = [each.sender for each in fired if each.sender in narrator.network.variables]
+    sentences = list(filter(None, [formulas(narrator.network, [*senders, story.variable] if fired else ())]))
     if story.direct:
         sentences.append(f"Acting with no firing: {listing(story.direct, most=_MAX_NAMED)}.")
     if story.unused:

@@ -4,7 +4,8 @@ from __future__ import annotations
 
 import math
 import textwrap
-from collections.abc import Collection
+from collections.abc import Collection, Iterable
+from itertools import pairwise
 
 from pearlrules.explain.chains import MUCH
 from pearlrules.explain.why import NOTHING, Share, Why
@@ -12,6 +13,7 @@ from pearlrules.model.names import AFFIRMATIVE, listing
 from pearlrules.model.network import Network
 from pearlrules.prose.figures import from_log, likelier, probability
 from pearlrules.prose.figures import share as signed
+from pearlrules.prose.firings import table_of
 from pearlrules.prose.paths import blocked_by, chain
 
 # A finding is told of on its own if it has this part of all the shares together, and is among the weightiest few.
@@ -144,3 +146,14 @@ def conflict(why: Why) -> str:
         f"times less likely together than if they were unrelated (Jensen's measure is {why.conflict:.3g}). "
         f"The most surprising, given the others, is {why.most_surprising}."
     )
+
+
+def formulas(network: Network, names: Iterable[str]) -> str:
+    """A sentence that quotes the first few formulas among these variables."""
+    quoted = [table_of(network, name) for name in dict.fromkeys(names) if network.variables[name].formula]
+    return f"This rests on {listing(quoted, most=2)}." if quoted else ""
+
+
+def formulas_used(network: Network, told: Iterable[Share]) -> str:
+    steps = [pair for part in told for pair in pairwise(part.path)]
+    return formulas(network, (b if a in network.variables[b].parents else a for a, b in steps))

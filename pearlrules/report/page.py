@@ -106,4 +106,4 @@ def _why(network: Network, why: Why | None) -> Iterator[Markup]:
     if accounts:
         rest = element("ol", "", *accounts.values(), start=len(told) + 1)
         yield element("details", "", element("summary", "", prose.folded(why, told)), rest)
-    yield element("p", "faint", prose.footnote(why) if why.findings else "")
+    yield element("p", "faint", f"{prose.formulas_used(network, told)} {prose.footnote(why)}" if why.findings else "")

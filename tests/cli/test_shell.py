@@ -91,7 +91,7 @@ def test_findings_are_replaced_retracted_reset_and_undone(script):
         ("observe 'xray", 2, "never closed"),
         ("retract tub", 2, "no finding on tub"),
         ("source missing.txt", 2, "cannot read missing.txt"),
-        ("# pearlrules session, format 2", 2, "later than"),
+        ("# pearlrules session, format 3", 2, "later than"),
     ],
 )
 def test_an_error_stops_a_script_and_loses_nothing(script, typing, line, status, message):

@@ -35,7 +35,7 @@ def beliefs(outcome):
     [
         (
             "a.txt",
-            "// ~->[CASE-1]->~\n IDnum\txray smoke\n1\t\tyes   no\n// a note\n2 * #0 // ok\n/* a\nb */\n3 #1 {yes, no}\n",
+            "// ~->[CASE-1]->~\n IDnum\txray smoke\n1\t\tyes   no\n// a\n2 * #0 // b\n/* c\nd */\n3 #1 {yes, no}\n",
         ),
         ("a.cas", "NumCases\txray\tsmoke\n10\t\tyes\tno\n20\t\t*\tyes\n5\t\t~{yes}\t*\n"),
         ("a.cas", "IDnum, xray, smoke\n1,yes,no\n2,*,yes\n3,no,{no,yes}\n"),

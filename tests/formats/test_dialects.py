@@ -1,4 +1,4 @@
-"""The liberties that other tools take, and the slips that authors make. Each is read as its writer meant, with a word."""
+"""The liberties that other tools take, and the slips that authors make. Each is read as was meant, with a word."""
 
 import gzip
 
@@ -109,7 +109,8 @@ def test_hugin_rows_may_be_counts_and_labels_may_be_missing(write):
 
 
 def test_bare_intervals_in_bif(write):
-    text = """variable a { type discrete [3] { (-Inf,0], (0, 1.5e1), [15;20[ }; } variable b { type discrete [2] { 0, 1 }; }
+    text = """variable a { type discrete [3] { (-Inf,0], (0, 1.5e1), [15;20[ }; }
+    variable b { type discrete [2] { 0, 1 }; }
     probability (a) { table 0.2, 0.3, 0.5; }
     probability (b | a) { ((0, 1.5e1)) 0.2, 0.8; ( (-Inf,0] ) 0.1, 0.9; ([15;20[) 0.3, 0.7; }"""
     network = load(write(text, "a.bif"))
@@ -153,7 +154,8 @@ def test_a_slip_that_makes_a_state_certain_is_told_as_such(write, chance):
 
 
 def test_text_that_a_hash_cuts_short_is_warned_of(write):
-    text = "variables:\n  pump:\n    description: Pümp #2\n    states:\n      - bay #1\n      - other # a note\n    prior: [1, 0] #fine"
+    text = "variables:\n  pump:\n    description: Pümp #2\n    states:\n"
+    text += "      - bay #1\n      - other # a note\n    prior: [1, 0] #fine"
     first, second = warned(load(write(text)))
     assert 'write "Pümp #2" in quotes' in first and '"bay #1"' in second
 

@@ -77,7 +77,7 @@ def test_a_row_that_never_matches_is_a_warning(write):
         (child(["otherwise: [1e-400, 1]"]), (6, 21), "too small"),
         (child(["otherwise: [1/0, 1]"]), (6, 21), "divides by zero"),
         (child(["otherwise: [1]"]), (6, 20), "1 number for 2 states"),
-        (child(["otherwise: 0.3"]), (6, 20), "a mapping such as {yes: 0.3}"),
+        (child(["otherwise: 3"]), (6, 20), "neither negative nor above 1"),
         (child(["otherwise: [0,3, 0,7]"]), (6, 21), "0,3 has a decimal comma; write 0.3"),
         (child(["otherwise: {yes: 0,3}"]), (6, 26), "decimal comma"),
         (child(["otherwise: no"]).replace("[a]", "[aa]"), (4, 15), "'aa' of 'b' is not a variable; did you mean 'a'?"),
@@ -93,7 +93,7 @@ def test_a_row_that_never_matches_is_a_warning(write):
         (PARENT + "  b: {prior: [0.5, 0.5}\n", (3, 23), "not valid YAML"),
         (PARENT + "  b: !!python/name:os.system\n", (3, 6), "as a tag"),
         (PARENT + "---\nname: x\n", (4, 1), "second YAML document"),
-        ("format: 2\nnovelty: 1\n" + PARENT, (1, 9), "format 2, which is later"),
+        ("format: 3\nnovelty: 1\n" + PARENT, (1, 9), "format 3, which is later"),
         ("- just\n- a list\n", (1, 1), "`variables`"),
     ],
 )

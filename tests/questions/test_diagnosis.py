@@ -10,6 +10,7 @@ from oracle import assert_matches, grid, joint, marginal, network_of, random_fin
 
 import pearlrules
 from pearlrules.model import gate
+from pearlrules.questions import mpe
 
 seeds = st.integers(0, 10**6)
 every_plan = pytest.mark.parametrize("method", ["conditioning", "local", "clustering", "in turn"])
@@ -17,7 +18,7 @@ every_plan = pytest.mark.parametrize("method", ["conditioning", "local", "cluste
 
 @pytest.fixture(autouse=True)
 def every_gate_has_helpers(monkeypatch):
-    monkeypatch.setattr(gate, "_SMALL_GATE", 0)
+    monkeypatch.setattr(gate, "is_wide", lambda *_: True)
 
 
 def situation(seed, method):
@@ -119,11 +120,30 @@ def test_mpe_is_consistent_when_everything_ties(method):
     assert joint(network)[tuple(int(state[1]) for state in answer.assignment.values())] == 0.25 == answer.probability
 
 
-def test_mpe_refuses_a_gate_that_is_too_wide():
-    causes = {f"c{n}": {"yes": 0.5} for n in range(60)}
-    variables = {**{name: {"prior": [0.5, 0.5]} for name in causes}, "e": {"noisy_or": {"causes": causes}}}
-    with pytest.raises(pearlrules.LimitExceeded, match=r"gate of 'e' as a table of 2\.3e"):
-        pearlrules.Session(pearlrules.from_data({"variables": variables})).mpe()
+def test_mpe_takes_a_gate_too_wide_for_a_table():
+    """With equal causes, only how many are present matters."""
+    causes = {f"c{n}": 0.3 for n in range(40)}
+    variables = {**{name: {"prior": 0.05} for name in causes}, "e": {"noisy_or": {"leak": 0.001, "causes": causes}}}
+    session = pearlrules.Session(pearlrules.from_data({"variables": variables}))
+    session.observe("e", "yes")
+    best = max(0.05**k * 0.95 ** (40 - k) * (1 - 0.999 * 0.7**k) for k in range(41))
+    assert session.mpe().log_probability == pytest.approx(np.log(best))
+
+
+@every_plan
+@given(seeds, st.sampled_from([(), ("v1",), ("v5", "v0", "v3"), ("v2", "v3", "v4", "v6")]), st.booleans())
+def test_the_top_explanations_of_any_variables_equal_enumeration(method, seed, names, by_search):
+    session, table = situation(seed, method)
+    chances = marginal(session.network, table, *(names or session.network.variables))
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(mpe, "MAX_RECORDS", 0 if by_search else 4096)
+        patch.setattr(mpe, "_MAX_TABLED_ENTRIES", 0 if by_search else 10**6)
+        best = session.mpe(*names, top=4)
+    found = [best, *best.alternatives]
+    assert [each.probability for each in found] == pytest.approx(np.sort(chances[chances > 0])[::-1][:4])
+    places = [tuple(int(state[1:]) for state in each.assignment.values()) for each in found]
+    assert len(set(places)) == len(found)
+    assert [chances[place] for place in places] == pytest.approx([each.probability for each in found])
 
 
 @every_plan

@@ -7,6 +7,7 @@ import click
 from pearlrules.cli import screen
 from pearlrules.cli.context import CommandSession, json_option
 from pearlrules.errors import InputError
+from pearlrules.inference.runner import with_means
 
 
 @click.command(
@@ -30,7 +31,7 @@ def command(session: CommandSession, variables: tuple[str, ...], together: bool,
     if together:
         _query_joint(session, variables or tuple(session.network.variables), as_json)
         return
-    result = session.reasoner.query(session.findings, variables or None)
+    result = with_means(session.network, session.reasoner.query(session.findings, variables or None))
     if as_json:
         screen.emit(vars(result))
     else:

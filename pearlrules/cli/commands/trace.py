@@ -125,7 +125,7 @@ def _page(narrator: Narrator, story: Story) -> Iterator[Paragraph]:
     for effect, step in zip(effects, story.steps):
         opening = f"{effect:>{room}}  {step.firing.n:>{digits}}. "
         yield Paragraph(prose.line(narrator, story, step), " " * len(opening), opening)
-    notes = [*narrator.legend(most=4), *prose.remainder(story)]
+    notes = [*narrator.legend(most=4), *prose.remainder(narrator, story)]
     notes += ["--top 0 shows all."] * (story.firings > len(story.steps))
     if story.steps:
         yield Paragraph()

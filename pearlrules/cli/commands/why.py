@@ -53,7 +53,7 @@ def _show(network: Network, answer: Why, told: list[Share]) -> None:
     if rest := prose.folded(answer, told):
         screen.paragraph(f"{rest} --all tells of each.", "    ")
     screen.say()
-    screen.paragraph(prose.footnote(answer), style="dim")
+    screen.paragraph(f"{prose.formulas_used(network, told)} {prose.footnote(answer)}".strip(), style="dim")
 
 
 def _chart(answer: Why, told: list[Share]) -> list[list[screen.Part]]:

@@ -15,7 +15,7 @@ from pearlrules.explain.facts import Stored, parameters, violations
 from pearlrules.model.names import counted, fold, listing
 from pearlrules.model.network import Network
 from pearlrules.planning.states import states_in
-from pearlrules.prose.firings import SYMBOLS, Narrator
+from pearlrules.prose.firings import SYMBOLS, Narrator, table_of
 
 _MAX_LISTED = 40
 
@@ -93,7 +93,7 @@ def agenda(shell: Shell, variables: tuple[str, ...], everything: bool) -> None:
         pending = [each for each in live.ruling.pending() if not names or names & {*each[:2]}]
         for table, name, states in pending[: None if everything else _MAX_LISTED]:
             lost = listing((network.variables[name].states[state] for state in states), "or")
-            screen.record(f"the table of {table} has no entry left for {name}={lost}", "    ", "  ")
+            screen.record(f"{table_of(network, table)} has no entry left for {name}={lost}", "    ", "  ")
         count = len(pending) + _list(
             violations(network, live), names, everything, lambda each: _show_violation(shell.narrator(), each)
         )

@@ -34,7 +34,8 @@ def _add(shell: Shell, given: Findings) -> None:
 def observe(shell: Shell, texts: tuple[str, ...]) -> None:
     """Add findings. Each replaces any other on its variable.
 
-    VAR=STATE is observed, VAR!=STATE is ruled out, and VAR~0.8:0.2 gives a likelihood for each state.
+    VAR=STATE and VAR=85 are observed, and VAR!=STATE and VAR>=90 rule states out. VAR~0.8:0.2 says how likely some
+    sign is under each state, which is NOT the belief that results; VAR:=0.8:0.2 says what the belief is to become.
     """
     _add(shell, parse_findings(shell.network, texts))
 

@@ -66,7 +66,7 @@ class Interpreter:
         try:
             storage.check_format(line)
             words = split(line)
-            if words and re.search("[=~]", words[0]):
+            if words and re.search("[=~<>]", words[0]):
                 raise InputError(f"{words[0]!r} is not a command; to add a finding, type `observe {quote(words[0])}`")
             return self._dispatch(resolve(words[0], self.names, "a command"), words[1:]) if words else 0
         except click.ClickException as error:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import os
+import re
 from collections.abc import Iterable, Iterator
 from itertools import islice
 from pathlib import Path
@@ -16,6 +17,8 @@ from pearlrules.cli import screen
 from pearlrules.cli.shell.interpreter import Interpreter, Leave
 from pearlrules.cli.shell.words import Word, quote, scan
 from pearlrules.model.names import counted, fold
+from pearlrules.model.network import scale_of
+from pearlrules.model.scale import shown
 
 _TAKE_FILES = ("save", "source", "verify", "convert", "batch")
 _MAX_OFFERED = 500
@@ -49,6 +52,12 @@ class Names(Completer):
         name = before[0]
         if typed.startswith("-") and name in interpreter.commands:
             return [flag for each in interpreter.commands[name].params for flag in each.opts if flag.startswith("-")]
+        if bound := re.match(r"(.+?)([<>]=?)", typed):
+            scales = [
+                (each.name, scale_of(each)) for each in network.variables.values() if fold(each.name) == fold(bound[1])
+            ]
+            if edges := [(known, each.low) for known, scale in scales if scale for each in scale.ranges[1:]]:
+                return [f"{known}{bound[2]}{shown(edge)}" for known, edge in edges]
         if "=" in typed:
             stem = typed[: typed.index("=") + 1]
             named = [each for each in network.variables.values() if fold(each.name) == fold(stem.rstrip("!="))]

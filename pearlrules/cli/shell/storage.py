@@ -21,7 +21,7 @@ from pearlrules.model.names import counted
 from pearlrules.model.network import Network
 from pearlrules.system.files import refuse_overwrite, streamed, written
 
-SCRIPT_FORMAT = 1
+SCRIPT_FORMAT = 2
 _HEADING = "# pearlrules session, format "
 
 
@@ -37,7 +37,7 @@ def _script(shell: Shell) -> Iterator[str]:
     # Interventions come first, since an observation may be possible only under them.
     for finding in sorted(shell.findings.values(), key=lambda each: each.kind != "intervention"):
         verb = "do" if finding.kind == "intervention" else "observe"
-        words = spellings(finding, " " if re.search("[=!~]", "".join([finding.variable, *finding.states])) else "")
+        words = spellings(finding, " " if re.search("[=!~<>:]", "".join([finding.variable, *finding.states])) else "")
         yield " ".join([verb, *(["--"] if finding.variable.startswith("-") else []), *map(quote, words)])
     for wanted in shell.breaks.values():
         yield f"break --rule {quote(wanted.rule)}" if wanted.rule else f"break -- {quote(min(wanted.variables))}"

@@ -79,6 +79,9 @@ class Codes(dict[str, int]):
             )
         if matches or fold(cell) in _MISSING:
             return matches[0] if matches else BLANK
+        if text.startswith("'") and text[1:] in states:
+            # The guard against formulas, on a file that we wrote.
+            return states.index(text[1:])
         if re.fullmatch("#[0-9]{1,9}", text) and int(text[1:]) < len(states):
             return int(text[1:])
         if allowed := self._several(text):

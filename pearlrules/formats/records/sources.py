@@ -46,8 +46,8 @@ class _Text:
         spaced = [
             line
             for line, below in zip(headings, [*headings[1:], *headings[-1:]])
-            if _names_by_spaces(line, headers)
-            and (self._is_case_file or len(line.split()) in (len(below.split()), below.count(" ") + 1))
+            if (named := _named_by_spaces(line, headers))
+            and (self._is_case_file or named > 0.5 or len(line.split()) in (len(below.split()), below.count(" ") + 1))
         ]
         delimited = any(
             headers.variable(cell.strip(' "\r\n')) for line in headings for cell in re.split("[,;\t|]", line)
@@ -84,9 +84,10 @@ class _Text:
         return [self._parted(line) for line in lines] if self._width else lines
 
 
-def _names_by_spaces(line: str, headers: Headers) -> bool:
+def _named_by_spaces(line: str, headers: Headers) -> float:
+    """The part of a line's words that name variables, if it has several."""
     words = line.split()
-    return len(words) > 1 and any(headers.variable(word.strip('"')) for word in words)
+    return sum(bool(headers.variable(word.strip('"'))) for word in words) / len(words) if words[1:] else 0.0
 
 
 @contextmanager

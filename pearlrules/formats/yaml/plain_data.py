@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Mapping, Sequence
 from numbers import Number
 
@@ -53,8 +54,12 @@ class _DataReader(Reader):
         try:
             table = np.array(node.data, dtype=float, order="C")
         except (TypeError, ValueError):
+            if isinstance(node.data, Sequence) and len(node.data) == math.prod(shape[:-1]):
+                return super().table(self.node(node.data), draft, parents)
             self.error(node, f"the table of {draft.name!r} is not a regular array of numbers")
             return None
+        if table.shape != shape and table.shape in ((rows := math.prod(shape[:-1]),), (rows, shape[-1])):
+            return super().table(self.node(node.data), draft, parents)
         if table.shape != shape:
             wanted = f"{shape}: an axis for each parent, and last one for its own states"
             self.error(node, f"the table of {draft.name!r} has the shape {table.shape}, but needs {wanted}")

@@ -13,11 +13,12 @@ import numpy as np
 import yaml
 
 from pearlrules.errors import LimitExceeded
-from pearlrules.formats.exporting import gate_of
+from pearlrules.formats.exporting import gate_of, has_arithmetic
 from pearlrules.formats.yaml.reader import DEFAULT_STATES, FORMAT_VERSION
 from pearlrules.model.distribution import Array
 from pearlrules.model.gate import Gate
-from pearlrules.model.network import Network, Scenario, Variable
+from pearlrules.model.network import Network, Scenario, Variable, written_of
+from pearlrules.model.written import Row
 
 _LONGEST_KEY = 1000
 _WORTH_OTHERWISE = 3
@@ -129,15 +130,53 @@ def _gate(network: Network, variable: Variable, gate: Gate) -> Iterator[str]:
         yield f"    {_key(name)}: {_mapping((state, effect(row)) for state, row in acting)}"
 
 
+def _as_written(variable: Variable) -> Iterator[str]:
+    """The author's own rows, so that arithmetic and constants stay."""
+    rows, states, gate = written_of(variable).rows, variable.states, gate_of(variable)
+
+    def spelt(row: Row) -> str:
+        if not row.texts and row.rest is not None:
+            return _text(states[row.rest])
+        return _mapping((states[state], _text(text)) for state, text in row.texts.items())
+
+    if gate:
+        yield from ("noisy_max:", f"  order: {_list(states[state] for state in gate.order)}")
+        yield from (f"  leak: {spelt(row)}" for row in rows if not row.given)
+        yield "  causes:"
+        for name in variable.parents:
+            acting = [(str(row.given[name]), spelt(row)) for row in rows if name in row.given]
+            yield f"    {_key(name)}: {_mapping(acting)}"
+    elif not variable.parents:
+        yield f"prior: {spelt(rows[0])}"
+    else:
+        yield from (f"parents: {_list(variable.parents)}", "table:")
+        for row in rows:
+            given = _mapping(
+                (name, _text(each) if isinstance(each, str) else _list(each)) for name, each in row.given.items()
+            )
+            yield from (
+                (f"  - when: {given}", f"    then: {spelt(row)}") if row.given else [f"  - otherwise: {spelt(row)}"]
+            )
+
+
 def _variable(network: Network, variable: Variable) -> Iterator[str]:
     yield from _prose(variable.description if variable.description != variable.name else "")
     if variable.states != DEFAULT_STATES:
         yield f"states: {_list(variable.states)}"
+    if variable.edges:
+        yield f"edges: [{', '.join(map(_number, variable.edges))}]"
+    if variable.unit:
+        yield f"unit: {_text(variable.unit)}"
     if variable.cost is not None:
         yield f"cost: {_number(variable.cost)}"
     if not variable.observable:
         yield "observable: no"
-    if gate := gate_of(variable):
+    if variable.formula:
+        is_bare = re.fullmatch(r"[\w(][\w ()\[\],.<>=!+*/%-]*", variable.formula)
+        yield f"formula: {variable.formula if is_bare else _text(variable.formula)}"
+    elif has_arithmetic(variable):
+        yield from _as_written(variable)
+    elif gate := gate_of(variable):
         yield from _gate(network, variable, gate)
     elif variable.parents:
         yield from _table(network, variable)
@@ -155,8 +194,13 @@ def _scenario(scenario: Scenario) -> Iterator[str]:
 
 
 def write(network: Network, notes: list[str]) -> Iterator[str]:
-    yield from (f"format: {FORMAT_VERSION}", f"name: {_text(network.name)}")
+    # A file that needs nothing later stays open to earlier releases.
+    later = any(each.formula or each.edges or each.unit or has_arithmetic(each) for each in network.variables.values())
+    yield from (f"format: {FORMAT_VERSION if later or network.constants else 1}", f"name: {_text(network.name)}")
     yield from _prose(network.description)
+    if network.constants:
+        yield "constants:"
+    yield from (f"  {_key(name)}: {_text(text)}" for name, (text, _) in network._definitions.items())
     yield "variables:"
     for name, variable in network.variables.items():
         yield f"  {_key(name)}:"
