@@ -2,12 +2,15 @@
 
 import os
 import warnings
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 
 from pearlrules.checker import replay
 from pearlrules.checker.replay import Verdict
 from pearlrules.data.batch_file import BatchSummary
 from pearlrules.data.batch_python import Scored
+from pearlrules.data.evaluate import CalibrationBin, Evaluation, Miss
+from pearlrules.data.fit import DEFAULT_ROUNDS, Fit, FittedRow
+from pearlrules.data.fit_file import fit_file
 from pearlrules.engine.firing import Cause, Firing
 from pearlrules.errors import (
     ApproximationWarning,
@@ -20,7 +23,10 @@ from pearlrules.errors import (
     LimitExceeded,
     NetworkWarning,
 )
+from pearlrules.explain import check as checking
+from pearlrules.explain.check import Audit, ScenarioOutcome
 from pearlrules.explain.how import CaseBelief, How
+from pearlrules.explain.sensitivity import Parameter, Sensitivity
 from pearlrules.explain.sources import Source
 from pearlrules.explain.story import Step, Story
 from pearlrules.explain.why import Share, Why
@@ -29,14 +35,13 @@ from pearlrules.inference.runner import Result
 from pearlrules.model.findings import Finding
 from pearlrules.model.network import Network, Scenario, Variable
 from pearlrules.model.paths import Block, Independence
+from pearlrules.planning.budget import DEFAULT_MEMORY
 from pearlrules.planning.choice import PlanCost, PlanSummary
-from pearlrules.questions import check as checking
 from pearlrules.questions import independence
-from pearlrules.questions.check import Audit, ScenarioOutcome
 from pearlrules.questions.joint import Joint
 from pearlrules.questions.mpe import Alternative, MostProbable
 from pearlrules.questions.next import Candidate, Outcome, Ranking
-from pearlrules.session import Session, as_network, as_path
+from pearlrules.session import Records, Session, as_network, as_path
 
 __all__ = [
     "Alternative",
@@ -45,13 +50,17 @@ __all__ = [
     "BatchSummary",
     "BatchWarning",
     "Block",
+    "CalibrationBin",
     "Candidate",
     "CaseBelief",
     "Cause",
     "Error",
+    "Evaluation",
     "Fault",
     "Finding",
     "Firing",
+    "Fit",
+    "FittedRow",
     "How",
     "ImpossibleEvidence",
     "Independence",
@@ -59,10 +68,12 @@ __all__ = [
     "InvalidNetwork",
     "Joint",
     "LimitExceeded",
+    "Miss",
     "MostProbable",
     "Network",
     "NetworkWarning",
     "Outcome",
+    "Parameter",
     "PlanCost",
     "PlanSummary",
     "Ranking",
@@ -70,6 +81,7 @@ __all__ = [
     "Scenario",
     "ScenarioOutcome",
     "Scored",
+    "Sensitivity",
     "Session",
     "Share",
     "Source",
@@ -80,6 +92,7 @@ __all__ = [
     "Why",
     "check",
     "examples",
+    "fit",
     "from_data",
     "independent",
     "load",
@@ -114,6 +127,30 @@ def save(network: Network, path: str | os.PathLike[str]) -> tuple[str, ...]:
 def check(source: str | os.PathLike[str]) -> Audit:
     """Every fault in a file, and how its scenarios fare."""
     return checking.check(as_path(source))
+
+
+def fit(
+    source: Network | str | os.PathLike[str],
+    records: Records,
+    output: str | os.PathLike[str] | None = None,
+    *,
+    weight: float = 1.0,
+    only: Sequence[str] = (),
+    ignore: Sequence[str] = (),
+    count: str | None = None,
+    rounds: int = DEFAULT_ROUNDS,
+    seed: int = 0,
+    memory: int | str = DEFAULT_MEMORY,
+    jobs: int = 1,
+    scheduler: str | None = None,
+) -> Fit:
+    """Fit a network's numbers, or those of a file, to records. The result holds the fitted `network`."""
+    source, path = (
+        source if isinstance(source, Network) else as_path(source),
+        None if output is None else as_path(output),
+    )
+    options = {"weight": weight, "only": only, "ignore": ignore, "count": count, "rounds": rounds}
+    return fit_file(source, records, path, seed=seed, memory=memory, jobs=jobs, scheduler=scheduler, **options)
 
 
 def examples() -> tuple[str, ...]:

@@ -3,18 +3,21 @@
 from __future__ import annotations
 
 import os
-import sys
 import warnings
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, overload
+from typing import TYPE_CHECKING, Any, TypeAlias, overload
 
 from pearlrules.data.batch_file import BatchSummary, score_file
 from pearlrules.data.batch_python import Scored, score_frame, score_mappings
+from pearlrules.data.evaluate import Evaluation, evaluate
+from pearlrules.data.frames import is_frame
+from pearlrules.data.sample import sample
 from pearlrules.data.scoring import Scorer
 from pearlrules.engine.firing import Firing
 from pearlrules.errors import ApproximationWarning, Error, InputError
 from pearlrules.explain.how import How, how
+from pearlrules.explain.sensitivity import Sensitivity, sensitivity
 from pearlrules.explain.story import Story, Telling
 from pearlrules.explain.trace import Trace
 from pearlrules.explain.trace_file import save_trace, trace_lines
@@ -32,9 +35,13 @@ from pearlrules.questions.joint import Joint, joint
 from pearlrules.questions.mpe import MostProbable, mpe
 from pearlrules.questions.next import Ranking, rank
 from pearlrules.questions.plan import plan
+from pearlrules.questions.situation import Situations
 
 if TYPE_CHECKING:
     from pandas import DataFrame
+
+
+Records: TypeAlias = "str | os.PathLike[str] | DataFrame | Iterable[Mapping[str, Any]]"
 
 
 def as_path(path: object) -> Path:
@@ -69,7 +76,7 @@ class Session:
         settings = checked_settings(
             as_network(network), method, cutset, schedule, seed, memory, rounds, damping, jobs, scheduler
         )
-        self._reasoner = Reasoner(network, settings)
+        self._situations = Situations(Reasoner(network, settings))
         self._findings: dict[str, Finding] = {}
 
     def _add(self, finding: Finding) -> None:
@@ -78,9 +85,12 @@ class Session:
     def _held(self) -> Findings:
         return Findings(self._findings.values())
 
+    def _asked(self) -> tuple[Reasoner, Findings]:
+        return self._situations.of(self._held())
+
     @property
     def network(self) -> Network:
-        return self._reasoner.network
+        return self._situations.base.network
 
     def observe(self, variable: str, state: str | float) -> None:
         """Like every kind of finding, this replaces any earlier one on the variable."""
@@ -93,9 +103,17 @@ class Session:
         """How likely some observation is under each state, which is not the belief that results."""
         self._add(findings.weighed(self.network.variable(variable), likelihood))
 
-    def do(self, variable: str, state: str | float) -> None:
-        """Intervene: set a variable, cutting the links from its parents. `retract` undoes it."""
-        self._add(findings.observed(self.network.variable(variable), state, "intervention"))
+    def set_belief(self, variable: str, belief: Sequence[float] | Mapping[str, float]) -> None:
+        """Jeffrey's rule: the belief is to end up as given, whatever the other findings are."""
+        self._add(findings.distributed(self.network.variable(variable), belief, "belief"))
+
+    def do(self, variable: str, state: str | float | Sequence[float] | Mapping[str, float]) -> None:
+        """Intervene: set a variable's state or its distribution, cutting the links from its parents."""
+        target = self.network.variable(variable)
+        if isinstance(state, Collection) and not isinstance(state, str):
+            self._add(findings.distributed(target, state, "intervention"))
+        else:
+            self._add(findings.observed(target, state, "intervention"))
 
     def add(self, *spellings: str) -> None:
         """Findings as the command line spells them: "xray=yes", "colour!=red", "call~0.8:0.2". All or none."""
@@ -128,33 +146,35 @@ class Session:
 
     def _doubted(self, variables: Sequence[str] | None) -> Result:
         """For callers that hand back bare numbers, and so cannot carry a result's warnings."""
-        result = self._reasoner.query(self._held(), variables, evidence=variables == ())
+        reasoner, held = self._asked()
+        result = reasoner.query(held, variables, evidence=variables == ())
         for doubt in result.warnings:
             warnings.warn(doubt, ApproximationWarning, stacklevel=3)
         return result
 
     def query(self, *variables: str) -> Result:
         """Beliefs, with how they were reached."""
-        return with_means(self.network, self._reasoner.query(self._held(), variables or None))
+        reasoner, held = self._asked()
+        return with_means(self.network, reasoner.query(held, variables or None))
 
     def why(self, variable: str, state: str | None = None) -> Why:
         """Each finding's share in a belief. The default state is yes, of yes and no; else the one that rose most."""
-        return why(self._reasoner, self._held(), variable, state)
+        return why(*self._asked(), variable, state)
 
     def how(self, variable: str, *, depth: int = 3, cases: int = 3) -> How:
         """The cases behind a belief and, for the heaviest `cases`, its π and λ to a `depth` of links."""
-        return how(self._reasoner, self._held(), variable, depth, cases)
+        return how(*self._asked(), variable, depth, cases)
 
     def joint(self, *variables: str) -> Joint:
-        return joint(self._reasoner, self._held(), variables)
+        return joint(*self._asked(), variables)
 
     def next(self, variable: str) -> Ranking:
         """What to observe next, to learn most about a variable."""
-        return rank(self._reasoner, self._held(), variable)
+        return rank(*self._asked(), variable)
 
     def mpe(self, *variables: str, top: int = 1) -> MostProbable:
         """The likeliest states of these variables together, or of all. With `top`, the next likeliest too."""
-        return mpe(self._reasoner, self._held(), variables or None, top)
+        return mpe(*self._asked(), variables or None, top)
 
     @overload
     def batch(self, records: DataFrame, targets: Iterable[str], *, ignore: Sequence[str] = ()) -> DataFrame: ...
@@ -166,9 +186,8 @@ class Session:
 
     def batch(self, records: Any, targets: Iterable[str], *, ignore: Sequence[str] = ()) -> Any:
         """Score mappings, lazily and in order; or a pandas DataFrame, giving a copy with the results as columns."""
-        scorer, headers = Scorer(self._reasoner, self._held(), targets), Headers(self.network, ignore)
-        is_frame = "pandas" in sys.modules and isinstance(records, sys.modules["pandas"].DataFrame)
-        return (score_frame if is_frame else score_mappings)(scorer, headers, records)
+        scorer, headers = Scorer(self._situations.base, self._held(), targets), Headers(self.network, ignore)
+        return (score_frame if is_frame(records) else score_mappings)(scorer, headers, records)
 
     def batch_csv(
         self,
@@ -181,47 +200,73 @@ class Session:
     ) -> BatchSummary:
         """Score a file of records into another, as the `batch` command does."""
         return score_file(
-            self._reasoner, self._held(), as_path(source), as_path(output), targets, ignore, like_input=like_input
+            self._situations.base,
+            self._held(),
+            as_path(source),
+            as_path(output),
+            targets,
+            ignore,
+            like_input=like_input,
         )
+
+    def evaluate(
+        self, records: Records, target: str, *, ignore: Sequence[str] = (), count: str | None = None
+    ) -> Evaluation:
+        """How well one column is predicted from the others. `count` names a column of how many each record is."""
+        return evaluate(self._situations.base, self._held(), records, target, ignore, count)
+
+    def sample(self, count: int) -> Iterator[dict[str, str]]:
+        """Records drawn exactly, given the findings. The session's seed settles which."""
+        return sample(*self._asked(), count)
+
+    def sensitivity(
+        self, variable: str, state: str | None = None, *, to: float | None = None, top: int = 10
+    ) -> Sensitivity:
+        """The numbers that a belief hangs on most or, with `to`, the single changes that would bring it there."""
+        return sensitivity(*self._asked(), variable, state, to, top)
 
     def plan(self, *variables: str) -> PlanSummary:
         """How these beliefs, or all, would be found under the present findings."""
-        return plan(self._reasoner, self._held(), variables or None)
+        return plan(*self._asked(), variables or None)
 
     def trace(self) -> Iterator[Firing]:
         """The whole trace of the present beliefs, from parameters of all ones."""
-        return iter(Trace(self._reasoner, self._held()))
+        return iter(Trace(*self._asked()))
 
     def trace_for(self, variable: str, state: str | None = None, *, top: int | None = None) -> Story:
         """The firings that moved one belief, weightiest first: a telling few, the `top` N, or all for 0."""
-        return Telling(self._reasoner, self._held(), variable, state).story(top)
+        return Telling(*self._asked(), variable, state).story(top)
 
     def latest_firings(self) -> list[Firing]:
         """What fired on account of the latest change of findings, up to the first 50,000."""
-        return self._reasoner.latest_firings(self._held())[0]
+        reasoner, held = self._asked()
+        return reasoner.latest_firings(held)[0]
 
     def save_trace(self, path: str | os.PathLike[str], variable: str | None = None) -> None:
         """Write the trace of all beliefs, or of one, as JSON Lines for `verify`."""
-        save_trace(trace_lines(Trace(self._reasoner, self._held(), variable)), as_path(path))
+        save_trace(trace_lines(Trace(*self._asked(), variable)), as_path(path))
 
     def report(self, path: str | os.PathLike[str], target: str | None = None, state: str | None = None) -> None:
         """Write a self-contained page (.html), or the picture alone (.svg)."""
         from pearlrules.report.page import save_report
 
-        save_report(self._reasoner, self._held(), as_path(path), target, state)
+        save_report(*self._asked(), as_path(path), target, state)
 
     def _repr_svg_(self) -> str | None:
         """What a notebook shows. Where there are no exact beliefs to draw, it falls back on the text."""
         from pearlrules.report.page import svg
 
         try:
-            return svg(self._reasoner, self._held())
+            return svg(*self._asked())
         except Error:
             return None
 
     def __copy__(self) -> Session:
         twin = object.__new__(type(self))
-        twin._reasoner, twin._findings = Reasoner(self.network, self._reasoner.settings), dict(self._findings)
+        twin._situations, twin._findings = (
+            Situations(Reasoner(self.network, self._situations.base.settings)),
+            dict(self._findings),
+        )
         return twin
 
     def __repr__(self) -> str:

@@ -12,8 +12,8 @@ import pearlrules
 from pearlrules.cli.program import program
 
 HERE = Path(__file__).parent
-ASKED = ["query", "query --joint lung", "why lung", "how lung", "next lung", "mpe", "plan"]
-LABELLED = {"belief", "beliefs", "case", "assignment", "states", "fixed", "ruled_out"}
+ASKED = ["query", "query --joint lung", "why lung", "how lung", "next lung", "mpe", "plan", "sensitivity lung=yes"]
+LABELLED = {"belief", "beliefs", "case", "assignment", "states", "fixed", "ruled_out", "given", "confusion", "errors"}
 
 
 def arguments(function):
@@ -58,6 +58,9 @@ def test_the_interface_is_as_listed(cli, write):
     commands = {text: [text.split()[0], "asia", *text.split()[1:], "-e", "xray=yes"] for text in ASKED}
     commands |= {"independent": ["independent", "asia", "tub", "smoke"], "verify": ["verify", "asia", proof]}
     commands["check"] = ["check", "car"]
+    records = write("xray,lung\nyes,no\nno,yes\n", "records.csv")
+    commands["evaluate"] = ["evaluate", "asia", records, "-t", "lung"]
+    commands["fit"] = ["fit", "asia", records, "-o", records.with_name("fitted.yaml")]
     found = {text: sorted(keys(cli(*words, "--json").json)) for text, words in commands.items()}
     documents = [f"$ {text} --json: {' '.join(names)}" for text, names in found.items()]
     assert [*python_lines(), *flag_lines(), *documents] == (HERE / "interface.txt").read_text().splitlines()

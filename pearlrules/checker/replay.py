@@ -5,7 +5,7 @@ from __future__ import annotations
 import json
 import math
 from collections import defaultdict
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
@@ -275,6 +275,21 @@ class _Replay:
             )
             same = claimed.keys() == {*states} and _agree([claimed[each] for each in states], belief)
             require(same, f"the belief in {name} is not what the parameters give")
+        self._check_given_beliefs(roots, weights, total)
+
+    def _check_given_beliefs(self, roots: Sequence[int], weights: Mapping[Scope, float], total: float) -> None:
+        """A finding by Jeffrey's rule claims that its λ brings its belief about, which needs the outward pass too."""
+        tree = self.tree
+        given = [each for each in self.findings if each.belief and each.variable in tree.factors.index]
+        for case in weights if given else ():
+            for _, link, above in tree.towards(roots):
+                if link >= 0:
+                    tree.store(
+                        self._parameters[case], link, above, tree.required(self._parameters[case], case, link, above)
+                    )
+        for finding in given:
+            holds = np.allclose(self._belief(finding.variable, weights, total), finding.belief, rtol=0, atol=TOLERANCE)
+            require(holds, f"the λ of the finding {finding} does not bring that belief about")
 
     @staticmethod
     def _check_evidence(claimed: float | None, total: float, constant: float | None) -> None:

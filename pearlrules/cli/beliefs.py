@@ -5,10 +5,10 @@ from __future__ import annotations
 from contextlib import suppress
 
 from pearlrules.cli import screen
+from pearlrules.cli.context import CommandSession
 from pearlrules.errors import ImpossibleEvidence
-from pearlrules.inference.reasoner import Reasoner
 from pearlrules.inference.runner import Result
-from pearlrules.model.findings import Finding, Findings
+from pearlrules.model.findings import Finding
 from pearlrules.model.network import Variable, scale_of
 from pearlrules.model.scale import by_names
 from pearlrules.prose.figures import from_log, likelier, probabilities, share
@@ -17,11 +17,13 @@ from pearlrules.prose.results import provenance
 _VISIBLE = 0.00005
 
 
-def show_beliefs(reasoner: Reasoner, findings: Findings, result: Result, earlier: Findings | None = None) -> None:
-    """Given `earlier` findings, show what has moved since."""
-    before = {}
+def show_beliefs(session: CommandSession, result: Result) -> None:
+    """In the shell, with what the last change of findings moved."""
+    reasoner, findings, before = session.reasoner, session.findings, {}
     with suppress(ImpossibleEvidence):
-        before = {} if earlier is None else reasoner.suppose(earlier, result.beliefs).beliefs
+        if session.earlier is not None:
+            then, earlier = session.situations.of(session.earlier)
+            before = then.suppose(earlier, result.beliefs).beliefs
     labels = {name: _labels(reasoner.network.variables[name]) for name in result.beliefs}
     longest = max((len(label) for each in labels.values() for label in each.values()), default=0)
     room = min(longest, 30)
@@ -71,7 +73,11 @@ def _error(result: Result, name: str, state: str) -> str:
 def mark(finding: Finding | None) -> str:
     if finding is None:
         return ""
-    return {"observed": " (observed)", "intervention": " (set by do)"}.get(finding.kind, f" ({finding})")
+    return (
+        f" ({finding})"
+        if not finding.states
+        else {"observed": " (observed)", "intervention": " (set by do)"}.get(finding.kind, f" ({finding})")
+    )
 
 
 def show_footing(result: Result) -> None:

@@ -11,20 +11,29 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from pearlrules.cli import screen
+from pearlrules.errors import InputError
 from pearlrules.formats.loading import load, locate
 from pearlrules.model.findings import Findings
 from pearlrules.model.network import Network
 
 if TYPE_CHECKING:
     from pearlrules.inference.reasoner import Reasoner
+    from pearlrules.questions.situation import Situations
 
 json_option = click.option("--json", "as_json", is_flag=True, help="Print JSON alone.")
 
+records_argument = click.argument("records", type=Path, metavar="RECORDS")
+ignore_option = click.option("--ignore", multiple=True, metavar="COLUMN", help="Leave this column unused. Repeatable.")
+count_option = click.option(
+    "--count", metavar="COLUMN", help="The column that says how many each record is (NumCases)."
+)
 _MAX_WARNINGS = 5
 
 
 class KnowledgeBase:
     """A knowledge base, read when it is first wanted."""
+
+    in_shell = False
 
     def __init__(self, source: Path) -> None:
         self.source = source
@@ -40,14 +49,24 @@ class KnowledgeBase:
 
 
 class CommandSession(KnowledgeBase):
-    """A knowledge base with a session on it. In the shell, `earlier` holds the findings before the last change."""
+    """A knowledge base with a session on it. In the shell, `earlier` holds the findings before the last change.
 
-    def __init__(self, source: Path, reasoner: Reasoner, findings: Findings) -> None:
+    `given` are the findings as they were entered. Questions are asked of `reasoner` and `findings`.
+    """
+
+    def __init__(self, source: Path, situations: Situations, given: Findings) -> None:
         super().__init__(source)
-        self.network = reasoner.network
-        self.reasoner, self.findings = reasoner, findings
-        self.in_shell = False
+        self.network = situations.base.network
+        self.situations, self.given = situations, given
         self.earlier: Findings | None = None
+
+    @property
+    def reasoner(self) -> Reasoner:
+        return self.situations.of(self.given)[0]
+
+    @property
+    def findings(self) -> Findings:
+        return self.situations.base.settled(self.given)
 
 
 def examples_of(command: click.Command) -> list[str]:
@@ -74,3 +93,9 @@ def standalone(
         help=command.help,
         epilog="\b\nExamples:" + "".join(f"\n  pearlrules {line}" for line in examples_of(command)),
     )
+
+
+def records_of(kb: KnowledgeBase, path: Path) -> Path:
+    if kb.in_shell and str(path) == "-":
+        raise InputError("the shell is reading standard input; name a file")
+    return path

@@ -16,6 +16,11 @@ from pearlrules.model.network import split_names
 from pearlrules.model.numbers import format_size
 from pearlrules.planning.budget import DEFAULT_MEMORY
 from pearlrules.planning.choice import METHODS
+from pearlrules.questions.situation import Situations
+
+
+def machine_options() -> list[click.Parameter]:
+    return [each for each in _session_options() if each.name in ("seed", "memory", "jobs", "scheduler")]
 
 
 def _session_options() -> list[click.Parameter]:
@@ -60,7 +65,7 @@ def _session_options() -> list[click.Parameter]:
             metavar="SIZE",
             help=f"Memory budget, such as 500MB (default {format_size(DEFAULT_MEMORY)}).",
         ),
-        click.Option(["--jobs"], default=1, metavar="N", help="Processes for a batch, or for cases run in turn."),
+        click.Option(["--jobs"], default=1, metavar="N", help="Processes for records, or for cases run in turn."),
         click.Option(["--scheduler"], metavar="ADDRESS", help="A Dask scheduler, for the same work."),
     ]
 
@@ -79,7 +84,7 @@ def _open_session(
     )
     findings = Findings() if scenario is None else scenario_findings(network, scenario)
     given = [parse_intervention(network, text) for text in do] + [parse_finding(network, text) for text in evidence]
-    return CommandSession(kb.source, reasoner, findings.adding(merge(network, given).values()))
+    return CommandSession(kb.source, Situations(reasoner), findings.adding(merge(network, given).values()))
 
 
 def with_session(question: click.Command) -> click.Command:

@@ -3,19 +3,22 @@
 from __future__ import annotations
 
 import codecs
+import dataclasses
 import io
 import json
+import math
 import os
 import re
 import shutil
 import sys
 import time
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from functools import lru_cache
-from typing import TYPE_CHECKING, NamedTuple, TextIO, TypeAlias
+from typing import TYPE_CHECKING, TextIO, TypeAlias, TypeVar
 
 from pearlrules.errors import Error, InvalidNetwork
+from pearlrules.prose.page import Grid, Page, Paragraph
 from pearlrules.system import progress
 from pearlrules.system.files import print_utf8
 
@@ -40,6 +43,7 @@ _STAND_INS = {
     "└": "`",
     "─": "-",
 }
+_Result = TypeVar("_Result")
 _PATIENCE = 1.0
 _SCREENFUL = 40
 
@@ -100,22 +104,28 @@ def paragraph(
         say(indent if number else first, (line, style), stream=stream)
 
 
-class Paragraph(NamedTuple):
-    """The arguments of `paragraph`. One with no text is a blank line."""
-
-    text: str = ""
-    indent: str = ""
-    first: str | None = None
-    style: str = "none"
-
-
 def fits(page: Iterable[Paragraph]) -> bool:
     return sum(len(_wrapped(each.text, each.indent)) or 1 for each in page) <= _SCREENFUL
 
 
-def show(page: Iterable[Paragraph]) -> None:
+def show(page: Iterable[Paragraph | Grid]) -> None:
     for each in page:
-        paragraph(*each) if each.text else say()
+        if isinstance(each, Grid):
+            rows = [
+                [cell if isinstance(cell, str) else (bar(cell.fraction, 16), "cyan") for cell in row]
+                for row in each.rows
+            ]
+            table([*([[(title, "dim") for title in each.heading]] if each.heading else []), *rows], each.align, "  ")
+        elif each.style == "line":
+            say(each.indent, (each.text, "dim"))
+        elif each.text:
+            paragraph(*each)
+        else:
+            say()
+
+
+def answer(result: _Result, page: Callable[[_Result], Page], *, as_json: bool) -> None:
+    emit(result) if as_json else show(page(result))
 
 
 def _wrapped(text: str, indent: str = "") -> list[str]:
@@ -162,7 +172,13 @@ def _bar(eighths: int, cells: int, leftwards: bool) -> str:
 
 def emit(data: object) -> None:
     """One JSON document, in ASCII."""
-    emit_line(json.dumps(data, allow_nan=False))
+    emit_line(json.dumps(data, allow_nan=False, default=_fields))
+
+
+def _fields(result: object) -> dict[str, object]:
+    """JSON has no infinity, and a field that `repr` leaves out is not for it either."""
+    shown = {each.name: getattr(result, each.name) for each in dataclasses.fields(result) if each.repr}  # type: ignore[arg-type]
+    return {name: None if isinstance(value, float) and math.isinf(value) else value for name, value in shown.items()}
 
 
 def emit_line(line: str) -> None:

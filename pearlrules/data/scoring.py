@@ -5,13 +5,13 @@ from __future__ import annotations
 from collections import deque
 from collections.abc import Generator, Iterable, Iterator, Sequence
 from contextlib import closing
-from itertools import compress
 from typing import NamedTuple, TypeVar
 
 import numpy as np
 
 from pearlrules.errors import ImpossibleEvidence, InputError
-from pearlrules.formats.records.cells import BAD, BLANK, Chunk, Coded, Codes, allowed
+from pearlrules.formats.records.cells import BLANK, Chunk, Coded, Codes, allowed, coded, spelt
+from pearlrules.inference.jeffrey import settled
 from pearlrules.inference.reasoner import Reasoner
 from pearlrules.inference.records import ByRecord
 from pearlrules.model.distribution import Array
@@ -47,8 +47,13 @@ def _varying(job: _Job, names: Sequence[str], codes: Coded) -> tuple[Findings, d
         if (column >= 0).any():
             held = job.findings.get(name)
             observed = allowed(len(job.reasoner.network.variables[name].states), column)
-            varying[name] = np.where(column >= 0, observed, np.array(held.likelihood)[:, None] if held else 1.0)
-    return job.findings.without(varying), varying
+            varying[name] = np.where(
+                column >= 0, observed, np.array(held.likelihood)[:, None] if held and not held.belief else 1.0
+            )
+    blank, everywhere = dict(zip(names, codes < 0)), np.ones(codes.shape[1], bool)
+    wanted = {each: blank.get(name, everywhere) for name, each in job.findings.items() if each.belief}
+    rest = job.findings.without([*varying, *(each.variable for each in wanted)])
+    return rest, settled(job.reasoner.records, rest, varying, wanted, codes.shape[1])
 
 
 def _solve(job: _Job, names: Sequence[str], codes: Coded, targets: Sequence[str]) -> ByRecord:
@@ -56,12 +61,25 @@ def _solve(job: _Job, names: Sequence[str], codes: Coded, targets: Sequence[str]
         return job.reasoner.records.run(*_varying(job, names, codes), targets, codes.shape[1])
 
 
-def _score(job: _Job, task: tuple[Sequence[str], Coded]) -> tuple[Array, Coded | None]:
-    """The numbers and, for the impossible records in order, the cells that clash."""
+def _score(job: _Job, task: tuple[Sequence[str], Coded]) -> Scores:
     names, codes = task
     log_evidence, beliefs = _solve(job, names, codes, job.targets)
-    clashing = codes[:, np.isneginf(log_evidence)]
-    return np.vstack([*beliefs.values(), log_evidence]), _narrowed(job, names, clashing) if clashing.size else None
+    numbers, impossible = np.vstack([*beliefs.values(), log_evidence]), np.flatnonzero(np.isneginf(log_evidence))
+    clashes = _narrowed(job, names, codes[:, impossible]) if len(impossible) else None
+    numbers[:, impossible] = np.nan
+    errors = {
+        record: _clash(job, names, None if clashes is None else clashes[:, at])
+        for at, record in enumerate(impossible.tolist())
+    }
+    return Scores(numbers, errors)
+
+
+def _clash(job: _Job, names: Sequence[str], codes: Coded | None) -> str:
+    if codes is None or not (codes >= 0).any():
+        return "impossible evidence; `query` with this record's findings names those that clash"
+    variables = job.reasoner.network.variables
+    cells = [each for name, code in zip(names, codes.tolist()) if code >= 0 for each in spelt(variables[name], code)]
+    return f"{ImpossibleEvidence(cells)}{', given the other findings' if job.findings else ''}"
 
 
 def _narrowed(job: _Job, names: Sequence[str], codes: Coded) -> Coded | None:
@@ -84,7 +102,7 @@ class Scorer:
         names = exact_names(reasoner.network, [targets] if isinstance(targets, str) else targets)
         if not names:
             raise InputError("name at least one target variable")
-        reasoner.require_possible(findings)
+        reasoner.require_possible(reasoner.settled(findings))
         self._reasoner, self._findings, self._job = reasoner, findings, _Job(reasoner, findings, names)
         self._codes: dict[str, Codes] = {}
         self.network = reasoner.network
@@ -116,39 +134,13 @@ class Scorer:
         def tasks() -> Iterator[tuple[Sequence[str], Coded]]:
             for rows, chunk in chunks:
                 waiting.append((rows, chunk))
-                yield tuple(chunk.cells), self._coded(chunk)
+                yield tuple(chunk.cells), coded(chunk, self._codes)
 
-        with closing(self._reasoner.settings.workers.map(_score, self._job, tasks())) as results:
-            for numbers, clashes in results:
+        with closing(self.score_coded(tasks())) as results:
+            for scores in results:
                 rows, chunk = waiting.popleft()
-                for position, record in enumerate(np.flatnonzero(np.isneginf(numbers[-1])).tolist()):
-                    chunk.errors.setdefault(
-                        record, self._clash(chunk, None if clashes is None else clashes[:, position])
-                    )
-                numbers[:, list(chunk.errors)] = np.nan
-                yield rows, Scores(numbers, chunk.errors)
+                scores.numbers[:, list(chunk.errors)] = np.nan
+                yield rows, scores._replace(errors=scores.errors | chunk.errors)
 
-    def _coded(self, chunk: Chunk) -> Coded:
-        codes = np.empty((len(chunk.cells), chunk.size), np.int32)
-        problems: dict[int, list[str]] = {}
-        for row, (name, cells) in zip(codes, chunk.cells.items()):
-            row[:] = self._codes[name].of(cells)
-            bad = np.flatnonzero(row == BAD).tolist()
-            complaints = {cell: self._codes[name].complaint(cell) for cell in {cells[record] for record in bad}}
-            for record in bad:
-                problems.setdefault(record, []).append(complaints[cells[record]])
-        for record, sentences in problems.items():
-            chunk.errors.setdefault(record, " / ".join(sentences[:3]))
-        codes[:, list(chunk.errors)] = BLANK
-        return codes
-
-    def _clash(self, chunk: Chunk, codes: Coded | None) -> str:
-        if codes is None:
-            return "impossible evidence; `query` with this record's findings names those that clash"
-        variables = self.network.variables
-        cells = []
-        for name, code in zip(chunk.cells, codes):
-            if code >= 0:
-                states = variables[name].states
-                cells.append(f"{name}={'|'.join(compress(states, allowed(len(states), code[None]).ravel()))}")
-        return f"{ImpossibleEvidence(cells)}{', given the other findings' if self._findings else ''}"
+    def score_coded(self, tasks: Iterable[tuple[Sequence[str], Coded]]) -> Generator[Scores, None, None]:
+        return self._reasoner.settings.workers.map(_score, self._job, tasks)

@@ -33,11 +33,11 @@ class Chains:
 
     def __init__(self, graph: Graph, start: str, target: str, others: Findings) -> None:
         self._graph, self._ends, self._others = graph, (start, target), others
-        self._known = known_variables(others.values())
+        self._known, self._fixed = known_variables(others.values()), known_variables(others.interventions.values())
         self.now = graph.connection(start, target, self._known, others)
 
     def _ever(self, links: Links = None) -> Independence:
-        return self._graph.connection(*self._ends, self._others.interventions, self._others, links)
+        return self._graph.connection(*self._ends, self._fixed, self._others, links)
 
     def shortest(self) -> Independence:
         return self.now if self.now.path else self._ever()

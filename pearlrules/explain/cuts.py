@@ -23,12 +23,15 @@ _MAX_BELIEFS = 2 * 10**7
 
 
 def shares_when_cut(
-    reasoner: Reasoner, game: Game, design: Subsets | Orders, typical: float
+    reasoner: Reasoner, game: Game, design: Subsets | Orders, target: str, is_wanted: Array, typical: float
 ) -> dict[Link, Array] | None:
-    """For each link, every finding's share without it. None if that is too dear. `typical` is the belief's size."""
-    names = [*game.varying(design.members(np.arange(1)))]
+    """For each link, every finding's share without it. None if that is too dear.
+
+    `is_wanted` marks the state that is explained, and `typical` is the size of its belief.
+    """
+    names = [each.variable for each in game.findings]
     try:
-        derivatives = Derivatives(reasoner.plans, game.forced, {*names, game.target}, "cutting links")
+        derivatives = Derivatives(reasoner.plans, game.forced, {*names, target}, "cutting links")
         parents = [key for piece in derivatives.pieces for key in piece.part.inputs if isinstance(key, str)]
         if 2 * design.count * derivatives.work > MAX_WORK or len(parents) * design.count > _MAX_BELIEFS:
             return None
@@ -42,13 +45,13 @@ def shares_when_cut(
         return None
     # Weighing the other states down, and not out, keeps each record possible even where the belief is 0.
     rest = min(0.5, max(typical, 1e-100))
-    weights = np.where(np.arange(len(reasoner.network.variables[game.target].states)) == game.state, 1.0, rest)
+    weights = np.where(is_wanted, 1.0, rest)
     worth = np.empty((len(links), design.count))
     for start in range(0, design.count, MAX_RECORDS // 2):
         records = np.arange(start, min(design.count, start + MAX_RECORDS // 2))
-        varying = game.varying(design.members(np.tile(records, 2)))
+        varying = {name: np.tile(each, 2) for name, each in game.varying(design.members(records)).items()}
         leaning = np.where(np.arange(2 * len(records)) < len(records), 1.0, weights[:, None])
-        varying[game.target] = varying.get(game.target, 1.0) * leaning
+        varying[target] = varying.get(target, 1.0) * leaning
         logs = np.empty((len(links), 2 * len(records)))
         for chunk in derivatives.run(varying, 2 * len(records)):
             slopes = ((tables, chunk.slope(piece)) for piece, each, tables in cuts if each)

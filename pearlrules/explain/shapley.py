@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
 
+from pearlrules.inference.jeffrey import settled
 from pearlrules.inference.reasoner import Reasoner
 from pearlrules.model.distribution import Array
 from pearlrules.model.findings import Finding, Findings
@@ -70,37 +71,44 @@ class Orders:
 
 
 class Game:
-    """The belief in one state, as a function of which findings are held. Interventions are held throughout."""
+    """What some beliefs are worth, as a function of which findings are held. Interventions are held throughout."""
 
     def __init__(
-        self, reasoner: Reasoner, forced: Findings, findings: Sequence[Finding], target: str, state: int
+        self, reasoner: Reasoner, forced: Findings, findings: Sequence[Finding], worth: Mapping[str, Array]
     ) -> None:
-        self._reasoner, self.forced, self._findings = reasoner, forced, findings
-        self.target, self.state = target, state
+        """`worth` has a weight for each state of each variable that counts."""
+        self._reasoner, self.forced, self.findings, self._worth = reasoner, forced, findings, worth
 
-    def varying(self, members: NDArray[np.bool_]) -> dict[str, Array]:
+    def _given(self, members: NDArray[np.bool_]) -> dict[str, Array]:
         return {
-            each.variable: np.where(held, np.array(each.likelihood)[:, None] / max(each.likelihood), 1.0)
-            for each, held in zip(self._findings, members)
+            each.variable: np.where(
+                held & (not each.belief), np.array(each.likelihood)[:, None] / max(each.likelihood), 1.0
+            )
+            for each, held in zip(self.findings, members)
         }
 
+    def varying(self, members: NDArray[np.bool_]) -> dict[str, Array]:
+        """A belief that is given holds in each subset, and so has another λ in each."""
+        wanted = {each: held for each, held in zip(self.findings, members) if each.belief}
+        return settled(self._reasoner.records, self.forced, self._given(members), wanted, members.shape[-1])
+
     def play(self, count: int, members: Members) -> tuple[Array, Array]:
-        """For each record, the belief and log P(findings), with each likelihood scaled to a largest entry of 1."""
+        """For each record, the worth and log P(findings), with each likelihood scaled to a largest entry of 1."""
         beliefs, logs = [np.empty(0)], [np.empty(0)]
         for start in range(0, count, MAX_RECORDS):
             records = np.arange(start, min(count, start + MAX_RECORDS))
             answer = self._reasoner.records.run(
-                self.forced, self.varying(members(records)), (self.target,), len(records)
+                self.forced, self.varying(members(records)), tuple(self._worth), len(records)
             )
-            beliefs.append(answer.beliefs[self.target][self.state])
+            beliefs.append(np.sum([weights @ answer.beliefs[name] for name, weights in self._worth.items()], axis=0))
             logs.append(answer.log_evidence)
             progress.report("Weighing findings", start + len(records), count)
         return np.concatenate(beliefs), np.concatenate(logs)
 
     def design(self) -> Subsets | Orders:
-        players = len(self._findings)
-        everything = self.varying(np.ones((players, 1), bool))
-        affordable = int(_WORK // max(1, self._reasoner.records.work(self.forced, everything, (self.target,), 1)))
+        players = len(self.findings)
+        everything = self._given(np.ones((players, 1), bool))
+        affordable = int(_WORK // max(1, self._reasoner.records.work(self.forced, everything, tuple(self._worth), 1)))
         if players <= MAX_EXACT and 2**players <= max(affordable, 2 * _FEWEST_PAIRS * (players + 1)):
             return Subsets(players)
         pairs = min(affordable, _MAX_SAMPLED_RECORDS) // (2 * (players + 1))

@@ -75,6 +75,7 @@ def _header(trace: Trace, filtered: bool) -> dict[str, Any]:
         "digest": digest(trace.network),
         "findings": [
             {"variable": finding.variable, "kind": finding.kind, "likelihood": finding.likelihood, "text": str(finding)}
+            | ({"belief": finding.belief} if finding.belief else {})
             for finding in trace.findings.values()
         ],
         "schedule": trace.settings.schedule,

@@ -94,20 +94,21 @@ def explained(reasoner: Reasoner, held: Findings, name: str, state: str | None =
     graph, size = Graph(reasoner.network, interventions), max(prior[chosen], posterior[chosen])
 
     # A finding that no subset of the others connects to the target has a share of 0, and alters no other share.
-    connected = {step[0] for step, _ in graph.walk(target.name, interventions, [each.variable for each in findings])}
-    players = [each for each in findings if each.variable in connected and target.name not in interventions]
-    game = Game(reasoner, interventions, players, target.name, chosen)
+    fixed, is_wanted = known_variables(interventions.values()), np.eye(len(target.states))[chosen]
+    connected = {step[0] for step, _ in graph.walk(target.name, fixed, [each.variable for each in findings])}
+    players = [each for each in findings if each.variable in connected and target.name not in fixed]
+    game = Game(reasoner, interventions, players, {target.name: is_wanted})
     design = game.design()
     worth, _ = game.play(design.count, design.members)
     values = dict(zip(players, design.shares(worth).tolist()))
     errors = dict(zip(players, design.errors(worth).tolist())) if isinstance(design, Orders) else {}
     everyone = np.arange(len(findings))[:, None]
-    without, log_rest = Game(reasoner, interventions, findings, target.name, chosen).play(
+    without, log_rest = Game(reasoner, interventions, findings, {target.name: is_wanted}).play(
         len(findings), lambda left: everyone != left
     )
 
     looped = has_loops(graph, graph.ancestors([target.name, *(each.variable for each in players)]))
-    cut = shares_when_cut(reasoner, game, design, size) if looped and players else None
+    cut = shares_when_cut(reasoner, game, design, target.name, is_wanted, size) if looped and players else None
     parts, carried = [], defaultdict[Link, float](float)
     for finding, left_out in sorted(zip(findings, without.tolist()), key=lambda pair: -abs(values.get(pair[0], 0.0))):
         share, others = values.get(finding, 0.0), held.without([finding.variable])
@@ -126,7 +127,9 @@ def explained(reasoner: Reasoner, held: Findings, name: str, state: str | None =
             carried[link] += abs(share * parted.get(link, 1.0))
         parts.append(_share(graph, finding, others, chain, chains.now, (share, errors.get(finding), left_out)))
 
-    apart = math.fsum(reasoner.suppose(interventions.adding([each]), ()).log_evidence for each in findings)
+    apart = math.fsum(
+        reasoner.suppose(interventions.adding([each]), ()).log_evidence for each in findings if not each.belief
+    )
     conflict = apart - after.log_evidence if abs(apart - after.log_evidence) > _ROUNDING else 0.0
     answer = Why(
         variable=target.name,
@@ -138,7 +141,11 @@ def explained(reasoner: Reasoner, held: Findings, name: str, state: str | None =
         findings=tuple(parts),
         interventions=tuple(map(str, interventions.values())),
         conflict=conflict,
-        most_surprising=str(findings[int(log_rest.argmax())]) if conflict > 0 else None,
+        most_surprising=str(
+            findings[int(np.where([bool(each.belief) for each in findings], -np.inf, log_rest).argmax())]
+        )
+        if conflict > 0
+        else None,
     )
     return Explained(answer, dict(carried))
 

@@ -100,8 +100,8 @@ def _format_of(text: str, path: Path, faults: Faults) -> str:
     return SUFFIXES.get(plain_name(path).suffix.lower(), "yaml.reader")
 
 
-@collector_paused()
-def read_outline(path: Path, faults: Faults) -> Outline:
+def read_source(path: Path, faults: Faults) -> tuple[str, str]:
+    """The text, and the module that reads it."""
     try:
         text, guessed = read_text(path)
     except InputError:
@@ -112,9 +112,13 @@ def read_outline(path: Path, faults: Faults) -> Outline:
         faults.warn(NOWHERE, "the file is not UTF-8, and was read as Windows-1252")
     if not text.strip():
         faults.stop(NOWHERE, "the file is empty")
-    outline: Outline = importlib.import_module(f"pearlrules.formats.{_format_of(text, path, faults)}").read(
-        text, faults
-    )
+    return text, _format_of(text, path, faults)
+
+
+@collector_paused()
+def read_outline(path: Path, faults: Faults) -> Outline:
+    text, reader = read_source(path, faults)
+    outline: Outline = importlib.import_module(f"pearlrules.formats.{reader}").read(text, faults)
     outline.name = outline.name or plain_name(path).stem
     return outline
 

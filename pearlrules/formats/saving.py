@@ -20,12 +20,16 @@ _WRITERS = {
 }
 
 
-def save(network: Network, path: Path) -> list[str]:
-    """Returns a note for each thing that the format could not hold as it was."""
+def writer_for(path: Path) -> str:
     writer = _WRITERS.get(plain_name(path).suffix.lower())
     if writer is None:
         raise InputError(f"cannot write {path}: its name should end in {listing(_WRITERS, 'or')}")
-    notes: list[str] = []
+    return writer
+
+
+def save(network: Network, path: Path) -> list[str]:
+    """Returns a note for each thing that the format could not hold as it was."""
+    writer, notes = writer_for(path), list[str]()
     with written(path) as file:
         lines = importlib.import_module(f"pearlrules.formats.{writer}").write(network, notes)
         file.writelines(f"{line}\n" for line in lines)

@@ -16,11 +16,12 @@ from pearlrules.inference.plans import Plans, is_dense
 from pearlrules.inference.records import Varying
 from pearlrules.model.distribution import Array
 from pearlrules.model.findings import Findings
-from pearlrules.planning.budget import records_at_once
-from pearlrules.planning.choice import Planner
+from pearlrules.planning.budget import needs, records_at_once
+from pearlrules.planning.choice import unsplit
 from pearlrules.planning.reduction import numbered, relevant
 from pearlrules.planning.states import mask_of
 from pearlrules.planning.unpruned import Piece, pieces
+from pearlrules.planning.wiring import Wiring
 from pearlrules.system import progress
 
 _LARGEST_LOG = 700.0
@@ -59,7 +60,10 @@ class Chunk:
 class Derivatives:
     """`findings` hold for every record, and the `varying` variables get one of their own in each."""
 
-    def __init__(self, plans: Plans, findings: Findings, varying: Collection[str], what: str) -> None:
+    def __init__(
+        self, plans: Plans, findings: Findings, varying: Collection[str], what: str, wiring: Wiring | None = None
+    ) -> None:
+        """A `wiring` from the same question under other numbers saves planning again."""
         self.families = relevant(plans.families, findings, varying)
         if is_dense(self.families.values()):
             raise LimitExceeded(
@@ -71,12 +75,12 @@ class Derivatives:
         factors, ordered = numbered([piece.part for piece in self.pieces])
         self._places: dict[object, int] = {part.key: number for number, part in enumerate(ordered)}
         self._findings, self._memory = findings, plans.settings.memory
-        planner = Planner(factors.structure, self._memory, "clustering", aim="records")
-        if planner.fitted.wiring is None or planner.fitted.plan.cases > 1:
-            raise LimitExceeded(
-                f"{what} needs every table whole, and no such plan fits the memory budget; try a larger --memory"
-            )
-        self.work, self._program = planner.fitted.work, Program(factors, planner.fitted.wiring)
+        self.wiring = wiring or unsplit(factors.structure, self._memory, what)
+        self._program = Program(factors, self.wiring)
+
+    @property
+    def work(self) -> int:
+        return needs(self.wiring).work
 
     def run(self, varying: Varying, count: int) -> Iterator[Chunk]:
         """A chunk is gone once the next is asked for. A record's own finding takes the place of one held for all."""

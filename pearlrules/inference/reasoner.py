@@ -42,6 +42,7 @@ class Reasoner:
         # The last two sets of findings that were asked about, the latest last.
         self._asked: list[Findings] = []
         self._latest: Result | None = None
+        self._settled: tuple[Findings, Findings] | None = None
         self._questions, self._spent = 0, 0.0
 
     def __reduce__(self) -> tuple[Any, ...]:
@@ -124,6 +125,17 @@ class Reasoner:
             return lasting.run(findings, targets, evidence=evidence)
         self._spent += _TO_START + _TO_PLAN * len(problem.reduction.parts) + problem.planned.work / _MULTIPLICATIONS
         return Passing(self.plans).answer(problem)
+
+    def settled(self, findings: Findings) -> Findings:
+        """What every other question is to be handed: the findings, with a λ worked out for each of Jeffrey's."""
+        if not any([each.belief for each in findings.values()]):
+            return findings
+        if self._settled is None or findings not in self._settled:
+            from pearlrules.inference.jeffrey import with_likelihoods
+
+            self.require_exact("A belief given by :=")
+            self._settled = findings, with_likelihoods(self.plans, self.records, findings)
+        return self._settled[1]
 
     def suppose(self, findings: Findings, names: Iterable[str] | None = None, *, evidence: bool = True) -> Result:
         """A question that leaves the lasting working memories as they are."""

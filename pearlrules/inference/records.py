@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
 from typing import NamedTuple, TypeAlias
 
 import numpy as np
@@ -83,7 +84,7 @@ class Records:
             return folded, None
         problem = plans.problem(findings, targets, "records", varying=open_)
         if problem and problem.planned.work > _WORK_ALONE:
-            first = plans.problem(_with_record(findings, varying, 0), targets)
+            first = plans.problem(_with_record(findings, varying, 0)[0], targets)
             if problem.planned.work == math.inf or (first and 4 * first.planned.work < problem.planned.work):
                 return folded, None
         return folded, problem
@@ -120,26 +121,31 @@ class Records:
         for record, column in enumerate(np.vstack([np.empty((0, count)), *varying.values()]).T):
             alike.setdefault(column.tobytes(), []).append(record)
         for done, records in enumerate(alike.values(), 1):
+            held, log_scale = _with_record(findings, varying, records[0])
             try:
-                result = self._alone(_with_record(findings, varying, records[0]), targets)
+                result = self._alone(held, targets)
             except ImpossibleEvidence:
                 continue
-            found.log_evidence[records] = result.log_evidence
+            found.log_evidence[records] = result.log_evidence + log_scale
             for name, belief in result.beliefs.items():
                 found.beliefs[name][:, records] = np.array([*belief.values()])[:, None]
             progress.report("Trying records", done, len(alike))
         return found
 
 
-def _with_record(findings: Findings, varying: Varying, record: int) -> Findings:
-    added = []
+def _with_record(findings: Findings, varying: Varying, record: int) -> tuple[Findings, float]:
+    """A record's own findings, and a term of log P(e): an intervention that takes one in must still sum to 1."""
+    added, log_scale = [], 0.0
     for name, likelihoods in varying.items():
         column, held = likelihoods[:, record], findings.get(name)
         if (column != 1).any():
-            both = tuple((column * held.likelihood if held else column).tolist())
-            if not held or held.kind != "intervention" or not any(both):
-                added.append(Finding(name, "likelihood", both))
-    return findings.adding(added)
+            both = column * held.likelihood if held else column
+            if held and held.kind == "intervention" and both.any():
+                added.append(replace(held, likelihood=tuple((both / both.sum()).tolist())))
+                log_scale += math.log(both.sum())
+            else:
+                added.append(Finding(name, "likelihood", tuple(both.tolist())))
+    return findings.adding(added), log_scale
 
 
 def _evidence(problem: Problem, held: Evidence, folded: _Folded, chunk: slice) -> tuple[Evidence, Array]:

@@ -43,15 +43,15 @@ class Settings:
 
 def checked_settings(
     network: Network,
-    method: str,
-    cutset: Sequence[str] | None,
-    schedule: str,
-    seed: int,
-    memory: int | str,
-    rounds: int | None,
-    damping: float,
-    jobs: int,
-    scheduler: str | None,
+    method: str = "auto",
+    cutset: Sequence[str] | None = None,
+    schedule: str = "ordered",
+    seed: int = 0,
+    memory: int | str = DEFAULT_MEMORY,
+    rounds: int | None = None,
+    damping: float = 0.0,
+    jobs: int = 1,
+    scheduler: str | None = None,
 ) -> Settings:
     schedule, method = resolve(schedule, SCHEDULES, "a schedule"), resolve(method, METHODS, "a method")
     if cutset is not None:

@@ -120,6 +120,7 @@ class Network:
     scenarios: Mapping[str, Scenario] = field(default_factory=dict)
     warnings: tuple[Fault, ...] = ()
     constants: Mapping[str, float] = field(default_factory=dict)
+    decisions: tuple[str, ...] = ()
     # How each constant is spelt and on which line, and the file that lines are counted in.
     _definitions: Mapping[str, tuple[str, int]] = field(default_factory=dict)
     _file: str = ""

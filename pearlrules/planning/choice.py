@@ -174,6 +174,16 @@ class Planner:
         return PlanSummary(**vars(cost_of(self.fitted)), reason=reason, alternatives=alternatives)
 
 
+def unsplit(structure: Structure, memory: int, what: str) -> Wiring:
+    """Compound nodes without cases, for work that reads a node's inputs whole."""
+    planner = Planner(structure, memory, "clustering", aim="records")
+    if planner.fitted.wiring is None or planner.fitted.plan.cases > 1:
+        raise LimitExceeded(
+            f"{what} needs one plan for all its tables, and none fits the memory budget; try a larger --memory"
+        )
+    return planner.wiring()
+
+
 def cutset_names(plan: Plan) -> tuple[str, ...]:
     """The variables that are reasoned about by cases, in the whole network or on some of its links."""
     variables = set()

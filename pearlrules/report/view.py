@@ -73,7 +73,11 @@ class View:
         belief = self.result.beliefs[name]
         if self.why and name == self.why.variable:
             return self.why.state
-        if name in self.findings and self.findings[name].kind in ("observed", "intervention"):
+        if (
+            name in self.findings
+            and self.findings[name].kind in ("observed", "intervention")
+            and self.findings[name].states
+        ):
             return self.findings[name].states[0]
         variable = self.network.variables[name]
         return variable.states[default_state(variable, [*self.prior[name].values()], [*belief.values()])]

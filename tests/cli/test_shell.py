@@ -14,6 +14,7 @@ from pearlrules.cli.shell.interpreter import Interpreter
 from pearlrules.cli.shell.words import quote, split
 from pearlrules.inference.reasoner import Reasoner
 from pearlrules.model.findings import Findings
+from pearlrules.questions.situation import Situations
 
 STORED = Path(__file__).parent.parent / "stored"
 TWO = """variables:
@@ -37,7 +38,7 @@ def typing(capsys):
     """A shell that goes on after errors, as it does at a terminal."""
 
     def start(path):
-        interpreter = Interpreter(CommandSession(Path(path), Reasoner(pearlrules.load(path)), Findings()))
+        interpreter = Interpreter(CommandSession(Path(path), Situations(Reasoner(pearlrules.load(path))), Findings()))
 
         def type_in(*lines):
             for line in lines:
@@ -175,6 +176,11 @@ def test_a_stored_session_opens(script):
     assert out.splitlines()[-4:] == ["do(a=yes)", "alarm=yes", "season=very wet", "drain~0.8:0.2"]
 
 
+def test_a_stored_session_of_format_2_is_saved_again_as_it_was(script, tmp_path):
+    script(f"source {STORED / 'session2.txt'}\nsave {tmp_path / 'again.txt'}", STORED / "format2.yaml")
+    assert (tmp_path / "again.txt").read_text() == (STORED / "session2.txt").read_text()
+
+
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "cp1252"])
 def test_scripts_as_editors_save_them(script, write, encoding):
     path = write("variables:\n  température: {prior: [.5, .5]}")
@@ -185,7 +191,9 @@ def test_scripts_as_editors_save_them(script, write, encoding):
 
 
 def test_every_command_has_help_with_examples(script):
-    names = Interpreter(CommandSession(Path("asia"), Reasoner(pearlrules.load("asia")), Findings())).commands
+    names = Interpreter(
+        CommandSession(Path("asia"), Situations(Reasoner(pearlrules.load("asia"))), Findings())
+    ).commands
     overview = script("help").out
     for name in names:
         examples = script(f"help {name}").out.split("Examples:")[1]

@@ -140,7 +140,7 @@ def test_sessions_do_not_cross_and_are_freed():
     assert other.beliefs() == prior
     other.observe("dysp", "no")
     other.beliefs()
-    engine = weakref.ref(other._reasoner._for_all._memory.engine)
+    engine = weakref.ref(other._situations.base._for_all._memory.engine)
     del other
     gc.collect()
     assert engine() is None

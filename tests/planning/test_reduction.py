@@ -137,7 +137,7 @@ def test_beliefs_in_groups_and_records_one_by_one_equal_enumeration(seed):
 def test_the_work_follows_the_part_that_matters():
     session = pearlrules.Session(grid(1, 3000))
     session.observe("r0c5", "s0")
-    assert session.query("r0c2").firings < 10 and len(session._reasoner.plans.families) == 6
+    assert session.query("r0c2").firings < 10 and len(session._situations.base.plans.families) == 6
 
 
 def test_a_refusal_names_what_to_observe_and_that_helps():
@@ -154,7 +154,7 @@ def test_the_cache_of_plans_is_bounded():
     session = pearlrules.Session(grid(1, 400))
     for column in range(60):
         session.belief(f"r0c{column}")
-    assert 1 < len(session._reasoner.plans._recent) <= plans._MAX_PLANS
+    assert 1 < len(session._situations.base.plans._recent) <= plans._MAX_PLANS
 
 
 def test_an_explicit_cutset_is_honoured(cli):

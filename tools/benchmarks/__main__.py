@@ -2,10 +2,11 @@ from __future__ import annotations
 
 import click
 
-from benchmarks import processes, records, scaling, updates
+from benchmarks import learning, processes, records, scaling, updates
 from benchmarks.measure import machine
 
 _COMMANDS = [updates.networks, processes.startup, processes.loading, processes.memory, processes.questions]
+_COMMANDS += [learning.fit, learning.sample, learning.sensitivity]
 
 
 @click.group(commands=[*_COMMANDS, updates.hard, scaling.scaling, scaling.tree, records.batch])

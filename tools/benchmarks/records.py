@@ -19,7 +19,7 @@ _PEER_RECORDS = 5000
 _ALGORITHMS = ("LazyPropagation", "ShaferShenoyInference")
 
 
-def _export(network: pearlrules.Network, target: str, count: int, path: Path) -> None:
+def export(network: pearlrules.Network, target: str | None, count: int, path: Path) -> None:
     """Distinct records of every variable but the target."""
     chance, names = np.random.default_rng(0), [name for name in network.variables if name != target]
     lines: dict[str, None] = {}
@@ -60,7 +60,7 @@ def batch(path: Path, target: str) -> None:
     with tempfile.TemporaryDirectory() as folder:
         source, output = Path(folder) / "in.csv", Path(folder) / "out.csv"
         for count in (100_000, 1_000_000):
-            _export(network, target, count, source)
+            export(network, target, count, source)
             turns = [
                 (
                     run(*PEARLRULES, "batch", path, source, "-t", target, "-o", output),

@@ -7,8 +7,22 @@ import importlib
 import click
 
 # Each is a command and, just as it is, a shell command. Questions are asked of a session, and others of a network.
-QUESTIONS = ("query", "why", "how", "next", "mpe", "trace", "plan", "batch", "report", "shell")
-OTHERS = ("independent", "check", "convert", "verify")
+QUESTIONS = (
+    "query",
+    "why",
+    "how",
+    "next",
+    "mpe",
+    "trace",
+    "plan",
+    "batch",
+    "report",
+    "shell",
+    "sensitivity",
+    "sample",
+    "evaluate",
+)
+OTHERS = ("independent", "check", "convert", "verify", "fit")
 WITHOUT_KB = ("schema",)
 
 

@@ -6,9 +6,8 @@ from pathlib import Path
 import click
 
 from pearlrules.cli import screen
-from pearlrules.cli.context import CommandSession
+from pearlrules.cli.context import CommandSession, ignore_option, records_argument, records_of
 from pearlrules.data.batch_file import score_file
-from pearlrules.errors import InputError
 from pearlrules.model.names import counted, listing
 from pearlrules.model.network import split_names
 from pearlrules.system.files import refuse_overwrite
@@ -21,13 +20,13 @@ from pearlrules.system.files import refuse_overwrite
     batch asia patients.csv -t lung --ignore lung -o -
     """,
 )
-@click.argument("records", type=Path, metavar="RECORDS")
+@records_argument
 @click.argument("more", nargs=-1, metavar="-t VAR...")
 @click.option("-t", "--target", "targets", multiple=True, required=True, metavar="VAR...", help="The beliefs to write.")
 @click.option(
     "-o", "--output", type=Path, default="-", metavar="OUT.csv", help="Or .tsv or .xlsx. By default -, standard output."
 )
-@click.option("--ignore", multiple=True, metavar="COLUMN", help="Pass this column through unused. Repeatable.")
+@ignore_option
 @click.option(
     "--like-input", is_flag=True, help="Write the input's own delimiter, with decimal commas beside semicolons."
 )
@@ -46,8 +45,7 @@ def command(
     Columns that name variables are findings, a blank is unobserved, and - is standard input. The output has the input's
     columns, then P(VAR=STATE), log_evidence and error. The exit status is 1 if any row has an error.
     """
-    if session.in_shell and str(records) == "-":
-        raise InputError("the shell is reading standard input; name a file")
+    records_of(session, records)
     refuse_overwrite(output, session.source)
     told: list[str] = []
 
@@ -59,8 +57,8 @@ def command(
 
     names = split_names(session.network, targets + more)
     summary = score_file(
-        session.reasoner,
-        session.findings,
+        session.situations.base,
+        session.given,
         records,
         output,
         names,

@@ -7,8 +7,9 @@ import click
 from pearlrules.cli import screen
 from pearlrules.cli.context import KnowledgeBase, json_option
 from pearlrules.errors import InputError
+from pearlrules.explain.check import check
 from pearlrules.model.names import counted
-from pearlrules.questions.check import check
+from pearlrules.prose.sensitivity import suggestion
 
 
 @click.command("check", epilog="check clinic.yaml")
@@ -31,6 +32,8 @@ def command(kb: KnowledgeBase, as_json: bool) -> int:
             screen.say(verdict, f"  {outcome.name} ({counted(outcome.expectations, 'expectation')})")
             for fault in outcome.failures:
                 screen.note(str(fault))
+            if outcome.failures:
+                screen.note(suggestion(outcome.mend, str(kb.source)))
         tally = f"{counted(errors, 'error')}, {counted(len(result.faults) - errors, 'warning')}"
         passed = sum(not outcome.failures for outcome in result.scenarios)
         scenarios = f"; {passed} of {counted(len(result.scenarios), 'scenario')} passed" if result.scenarios else ""

@@ -7,12 +7,12 @@ import click
 
 from pearlrules.cli import screen
 from pearlrules.cli.context import CommandSession, json_option
-from pearlrules.cli.screen import Paragraph
 from pearlrules.explain.how import MAX_DEPTH, How, how, trace_for
 from pearlrules.explain.sources import Source
 from pearlrules.explain.trace import excluded_states
 from pearlrules.prose import how as prose
 from pearlrules.prose.firings import Narrator
+from pearlrules.prose.page import Paragraph
 
 _LISTED = 12
 _USUAL = 3

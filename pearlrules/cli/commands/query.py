@@ -37,7 +37,7 @@ def command(session: CommandSession, variables: tuple[str, ...], together: bool,
     else:
         from pearlrules.cli.beliefs import show_beliefs
 
-        show_beliefs(session.reasoner, session.findings, result, session.earlier)
+        show_beliefs(session, result)
     for warning in result.warnings:
         screen.warn(warning)
 

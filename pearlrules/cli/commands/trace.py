@@ -9,7 +9,6 @@ import click
 from pearlrules.cli import screen
 from pearlrules.cli.context import CommandSession
 from pearlrules.cli.firings import RULES, Filter, narrator_for, show_firings
-from pearlrules.cli.screen import Paragraph
 from pearlrules.engine.trace import Labels
 from pearlrules.errors import InputError
 from pearlrules.explain.story import Story, Telling
@@ -21,6 +20,7 @@ from pearlrules.model.network import Network, split_names
 from pearlrules.planning.plan import Plan
 from pearlrules.prose import story as prose
 from pearlrules.prose.firings import Narrator
+from pearlrules.prose.page import Paragraph
 from pearlrules.system.files import refuse_overwrite
 
 

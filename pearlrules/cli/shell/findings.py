@@ -14,7 +14,7 @@ _ANY_WORD = {"ignore_unknown_options": True}
 
 
 def _add(shell: Shell, given: Findings) -> None:
-    held = shell.findings
+    held = shell.given
     shell.change(held.adding(given.values()))
     for name, finding in given.items():
         if held.get(name, finding) != finding:
@@ -65,7 +65,7 @@ def scenario(shell: Shell, words: tuple[str, ...]) -> None:
 @click.pass_obj
 def retract(shell: Shell, variables: tuple[str, ...]) -> None:
     """Take back findings or interventions."""
-    held = shell.findings
+    held = shell.given
     spelt = {str(finding): name for name, finding in held.items()}
     names = [spelt.get(text) or shell.network.variable(text).name for text in variables]
     if without := [name for name in names if name not in held]:
@@ -87,16 +87,16 @@ def undo(shell: Shell) -> None:
     if not shell.history:
         raise InputError("there is nothing to undo")
     shell.restore(shell.history.pop())
-    screen.paragraph(f"Findings: {listing(map(str, shell.findings.values())) or 'none'}.", style="dim")
+    screen.paragraph(f"Findings: {listing(map(str, shell.given.values())) or 'none'}.", style="dim")
 
 
 @click.command(epilog="findings")
 @click.pass_obj
 def findings(shell: Shell) -> None:
     """List the findings."""
-    for finding in shell.findings.values():
+    for finding in shell.given.values():
         screen.say(str(finding))
-    if not shell.findings:
+    if not shell.given:
         screen.say("No findings.")
 
 

@@ -59,7 +59,7 @@ class Interpreter:
         }
         self.commands = {str(each.name): each for group in self._groups.values() for each in group}
         self.names = [*self.commands, "help", "quit", "exit"]
-        session.reasoner.require_possible(session.findings)
+        session.situations.require_possible(session.given)
 
     def execute(self, line: str, where: str = "") -> int:
         """Run one line, and report its failure if it has one. Returns an exit status."""

@@ -20,7 +20,7 @@ from pearlrules.model.names import counted, fold
 from pearlrules.model.network import scale_of
 from pearlrules.model.scale import shown
 
-_TAKE_FILES = ("save", "source", "verify", "convert", "batch")
+_TAKE_FILES = ("save", "source", "verify", "convert", "batch", "fit", "evaluate")
 _MAX_OFFERED = 500
 
 
@@ -33,7 +33,9 @@ class Names(Completer):
         words = scan(line)
         word = words.pop() if words and words[-1].end == len(line) else Word("", len(line), len(line), True)
         before = [each.text for each in words]
-        wants_file = before and (before[-1] == "-o" or (before[0] in _TAKE_FILES and before[-1] != "-t"))
+        wants_file = before and (
+            before[-1] == "-o" or (before[0] in _TAKE_FILES and before[-1] not in ("-t", "--only"))
+        )
         if wants_file and not word.text.startswith("-"):
             yield from PathCompleter(expanduser=True).get_completions(Document(word.text), complete_event)
             return
@@ -66,7 +68,7 @@ class Names(Completer):
         if name in ("observe", "do"):
             return (f"{variable}=" for variable in network.variables)
         special: dict[str, Iterable[str]] = {
-            "retract": interpreter.shell.findings,
+            "retract": interpreter.shell.given,
             "scenario": network.scenarios,
             "watch": ("on", "off"),
             "break": ("pi", "lambda", "out", *network.variables),

@@ -21,7 +21,7 @@ MAX_UNDO = 1000
 
 class Shell(CommandSession):
     def __init__(self, session: CommandSession, run_script: Callable[[Path], None]) -> None:
-        super().__init__(session.source, session.reasoner, session.findings)
+        super().__init__(session.source, session.situations, session.given)
         self.in_shell = True
         self.run_script = run_script
         self.history: deque[Findings] = deque(maxlen=MAX_UNDO)
@@ -32,23 +32,23 @@ class Shell(CommandSession):
 
     def change(self, findings: Findings) -> None:
         """Take these findings, unless they are impossible. They are tried apart, so that no rule fires here yet."""
-        if findings != self.findings:
-            if not findings.items() <= self.findings.items() or self._frees_a_variable(findings):
-                self.reasoner.require_possible(findings)
-            self.history.append(self.findings)
+        if findings != self.given:
+            if not findings.items() <= self.given.items() or self._frees_a_variable(findings):
+                self.situations.require_possible(findings)
+            self.history.append(self.given)
             self.restore(findings)
 
     def _frees_a_variable(self, findings: Findings) -> bool:
         """Taking an intervention back can make the other findings impossible."""
-        return any(each.kind == "intervention" and name not in findings for name, each in self.findings.items())
+        return any(each.kind == "intervention" and name not in findings for name, each in self.given.items())
 
     def restore(self, findings: Findings) -> None:
-        self.earlier, self.findings = self.findings, findings
+        self.earlier, self.given = self.given, findings
 
     def narrator(self) -> Narrator:
         """One for as long as the findings stay, so that a compound node keeps its short name."""
-        if self._narrating is None or self._narrating[:2] != (self.network, self.findings):
-            self._narrating = self.network, self.findings, narrator_for(self)
+        if self._narrating is None or self._narrating[:2] != (self.network, self.given):
+            self._narrating = self.network, self.given, narrator_for(self)
         return self._narrating[2]
 
     def advance(self, most: int | None, *, show: bool, stop_at_breaks: bool) -> tuple[int, bool]:

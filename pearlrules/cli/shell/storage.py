@@ -19,6 +19,7 @@ from pearlrules.inference.settings import checked_settings
 from pearlrules.model.findings import Findings, carried_over, spellings
 from pearlrules.model.names import counted
 from pearlrules.model.network import Network
+from pearlrules.questions.situation import Situations
 from pearlrules.system.files import refuse_overwrite, streamed, written
 
 SCRIPT_FORMAT = 2
@@ -35,7 +36,7 @@ def _script(shell: Shell) -> Iterator[str]:
     yield f"# for {quote(shell.source.name)}"
     yield "reset"
     # Interventions come first, since an observation may be possible only under them.
-    for finding in sorted(shell.findings.values(), key=lambda each: each.kind != "intervention"):
+    for finding in sorted(shell.given.values(), key=lambda each: each.kind != "intervention"):
         verb = "do" if finding.kind == "intervention" else "observe"
         words = spellings(finding, " " if re.search("[=!~<>:]", "".join([finding.variable, *finding.states])) else "")
         yield " ".join([verb, *(["--"] if finding.variable.startswith("-") else []), *map(quote, words)])
@@ -58,7 +59,7 @@ def save(shell: Shell, file: Path) -> None:
                 raise InputError(f"{file} holds something other than a saved session; choose another name")
     with written(file) as script:
         script.writelines(f"{line}\n" for line in _script(shell))
-    screen.say((f"Saved {counted(len(shell.findings), 'finding')} in {file}.", "dim"))
+    screen.say((f"Saved {counted(len(shell.given), 'finding')} in {file}.", "dim"))
 
 
 @click.command(epilog="source visit.txt")
@@ -69,16 +70,16 @@ def source(shell: Shell, file: Path) -> None:
 
     If it fails, the findings stay as they were.
     """
-    before, network, history = shell.findings, shell.network, shell.history.copy()
+    before, network, history = shell.given, shell.network, shell.history.copy()
     try:
         shell.run_script(Path(os.path.expanduser(file)))
     except BaseException:
-        shell.findings, shell.earlier = _applying(before, network, shell.network)[0], None
+        shell.given, shell.earlier = _applying(before, network, shell.network)[0], None
         raise
     finally:
         if shell.network is network:
             shell.history = history
-    if shell.network is network and shell.findings != before:
+    if shell.network is network and shell.given != before:
         shell.history.append(before)
         shell.earlier = before
 
@@ -99,17 +100,17 @@ def _applying(findings: Findings, old: Network, new: Network) -> tuple[Findings,
 def reload(shell: Shell) -> None:
     """Reread the knowledge base, keeping findings that still apply."""
     old, new = shell.network, KnowledgeBase(shell.source).network
-    reasoner = Reasoner(new, checked_settings(new, **vars(shell.reasoner.settings)))
-    kept, dropped = _applying(shell.findings, old, new)
+    situations = Situations(Reasoner(new, checked_settings(new, **vars(shell.situations.base.settings))))
+    kept, dropped = _applying(shell.given, old, new)
     while True:
         try:
-            reasoner.require_possible(kept)
+            situations.require_possible(kept)
             break
         except ImpossibleEvidence as clash:
             dropped.append(f"dropped {clash.findings[-1]}: {clash}")
             kept = Findings(finding for finding in kept.values() if str(finding) != clash.findings[-1])
     history = [_applying(findings, old, new)[0] for findings in shell.history]
-    shell.network, shell.reasoner, shell.findings, shell.earlier = new, reasoner, kept, None
+    shell.network, shell.situations, shell.given, shell.earlier = new, situations, kept, None
     shell.history.clear()
     shell.history.extend(history)
     shell.breaks = {name: each for name, each in shell.breaks.items() if each.variables <= new.variables.keys()}

@@ -137,6 +137,30 @@ class Codes(dict[str, int]):
         return ""
 
 
+def coded(chunk: Chunk, codes: Mapping[str, Codes]) -> Coded:
+    """Variables × records. A record with a bad cell is left blank, and gets an error in the chunk."""
+    found = np.empty((len(chunk.cells), chunk.size), np.int32)
+    problems: dict[int, list[str]] = {}
+    for row, (name, cells) in zip(found, chunk.cells.items()):
+        row[:] = codes[name].of(cells)
+        bad = np.flatnonzero(row == BAD).tolist()
+        complaints = {cell: codes[name].complaint(cell) for cell in {cells[record] for record in bad}}
+        for record in bad:
+            problems.setdefault(record, []).append(complaints[cells[record]])
+    for record, sentences in problems.items():
+        chunk.errors.setdefault(record, " / ".join(sentences[:3]))
+    found[:, list(chunk.errors)] = BLANK
+    return found
+
+
+def spelt(variable: Variable, code: int) -> list[str]:
+    """A filled cell, as findings."""
+    name, states = variable.name, variable.states
+    if code < len(states):
+        return [f"{name}={states[code]}"]
+    return [f"{name}!={state}" for at, state in enumerate(states) if not (code - len(states)) >> at & 1]
+
+
 def allowed(size: int, codes: Coded) -> NDArray[np.bool_]:
     """Which of a variable's states each cell leaves possible, as states × records."""
     states = np.arange(size)[:, None]
@@ -157,6 +181,9 @@ class Headers:
         exact = [name for name in (header, header.strip()) if name in self.network.variables]
         alike = exact[:1] or self._folded.get(fold(header), [])
         return alike[0] if len(alike) == 1 else None
+
+    def ignores(self, header: str) -> bool:
+        return fold(header) in self._ignored
 
     def match(self, headers: Sequence[str]) -> dict[str, int]:
         """The column of each variable that has one."""

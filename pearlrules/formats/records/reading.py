@@ -64,7 +64,7 @@ class RecordFile:
         taken = {
             f"skipped {counted(self.titles, 'line')} above the header": self.titles,
             f"skipped {counted(self.empty, 'empty line')}": self.empty,
-            f"kept {counted(self.hollow, 'row')} of empty cells, scored with no findings": self.hollow,
+            f"kept {counted(self.hollow, 'row')} of empty cells, as records with no findings": self.hollow,
             f"filled out {counted(self.short, 'short row')} with blanks": self.short,
             "the input is not UTF-8, and was read as Windows-1252": self._stream.guessed,
         }

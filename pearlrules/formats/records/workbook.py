@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import csv
 import io
 import math
 import warnings
@@ -18,6 +17,7 @@ from openpyxl.cell import WriteOnlyCell
 
 from pearlrules.errors import Error, InputError, LimitExceeded
 from pearlrules.formats.records.cells import HEAD, Headers
+from pearlrules.formats.records.rows import RowLines
 from pearlrules.formats.records.writing import FORMULA
 from pearlrules.model.names import printable
 from pearlrules.system.files import MAX_FILE_BYTES, written_bytes
@@ -64,33 +64,8 @@ def _rows(sheet: Any, results: Callable[[], Any]) -> Iterator[list[str]]:
         yield list(map(_text, values))
 
 
-class _SheetLines:
-    guessed = is_marked = False
-
-    def __init__(self, rows: Iterator[list[str]], name: object, total: int | None) -> None:
-        self.name, self._rows, self._total, self._taken, self._width = name, rows, total, 0, 0
-
-    def take(self, count: int) -> list[str]:
-        lines, buffer = [], io.StringIO()
-        writer = csv.writer(buffer, lineterminator="\n")
-        with _reading(self.name):
-            for row in islice(self._rows, count):
-                while row and not row[-1]:
-                    row.pop()
-                self._width = max(self._width, len(row))
-                writer.writerow(row + [""] * (self._width - len(row)) if row else row)
-                lines.append(buffer.getvalue())
-                buffer.seek(0)
-                buffer.truncate()
-        self._taken += len(lines)
-        return lines
-
-    def position(self) -> tuple[int, int | None]:
-        return self._taken, self._total
-
-
 @contextmanager
-def sheet_lines(zipped: BinaryIO, name: object, headers: Headers) -> Iterator[_SheetLines]:
+def sheet_lines(zipped: BinaryIO, name: object, headers: Headers) -> Iterator[RowLines]:
     """The sheet whose first rows name most variables, and of equals the first."""
     with _reading(name):
         data = zipped.read(MAX_FILE_BYTES + 1)
@@ -111,8 +86,17 @@ def sheet_lines(zipped: BinaryIO, name: object, headers: Headers) -> Iterator[_S
         totals = {sheet.title: sheet.max_row for sheet in book.worksheets}
         sheet = max(book.worksheets, key=named)
     with closing(book):
-        rows = _rows(sheet, lambda: openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True))
-        yield _SheetLines(rows, name, totals[sheet.title])
+
+        def rows() -> Iterator[list[str]]:
+            found = _rows(sheet, lambda: openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True))
+            while True:
+                with _reading(name):
+                    some = list(islice(found, 1000))
+                if not some:
+                    return
+                yield from some
+
+        yield RowLines(rows(), name, totals[sheet.title])
 
 
 @contextmanager

@@ -11,7 +11,7 @@ from pearlrules.formats.yaml.gates import Gates
 from pearlrules.formats.yaml.tables import Tables
 from pearlrules.formats.yaml.tree import is_empty, parse, place_of
 from pearlrules.model.distribution import Table
-from pearlrules.model.drafts import Draft, Faults, Outline, declare, link
+from pearlrules.model.drafts import Draft, Faults, Outline, Place, declare, link, shape_of
 from pearlrules.model.names import counted, listing, nearest, suggestion
 from pearlrules.model.network import Scenario
 from pearlrules.model.numbers import is_plain_number
@@ -41,6 +41,9 @@ def _has_its_shape(node: Node, fields: Mapping[str, Node], draft: Draft) -> bool
 
 
 class Reader(Tables, Gates):
+    # Where this is given, a variable may lack its distribution, and is noted here with its place.
+    unfinished: dict[str, Place] | None = None
+
     def outline(self, root: Node) -> Outline:
         self._check_version(root)
         top = self.fields(root, "the knowledge base", _TOP_KEYS, spare="x-") if isinstance(root, MappingNode) else None
@@ -139,7 +142,11 @@ class Reader(Tables, Gates):
         kinds = [kind for kind in _DISTRIBUTIONS if kind in fields]
         if not sound or listed is None or parents is None:
             return
-        if not kinds:
+        if not kinds and self.unfinished is not None:
+            self.unfinished[name], shape = draft.place, shape_of(draft, parents)
+            self.faults.reserve(draft.place, name, shape)
+            draft.distribution = Table(np.full(shape, 1 / shape[-1]))
+        elif not kinds:
             self.faults.error(
                 draft.place, f"{name!r} needs {'a `table` or a noisy gate' if listed else 'a `prior` or a `formula`'}"
             )

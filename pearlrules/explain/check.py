@@ -3,26 +3,31 @@
 from __future__ import annotations
 
 import os
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
-from pearlrules.errors import Fault, ImpossibleEvidence, InvalidNetwork, LimitExceeded
+from pearlrules.errors import Fault, ImpossibleEvidence, InputError, InvalidNetwork, LimitExceeded
+from pearlrules.explain.mend import mend
+from pearlrules.explain.sensitivity import Parameter
 from pearlrules.formats.loading import locate, read_outline
 from pearlrules.inference.reasoner import Reasoner
 from pearlrules.model.drafts import NOWHERE, Draft, Faults, Outline, assemble
-from pearlrules.model.findings import Findings, scenario_findings
+from pearlrules.model.findings import Findings
 from pearlrules.model.names import listing
-from pearlrules.model.numbers import half_last_digit, parse_number
-
-_ROUNDING = 1e-12
+from pearlrules.questions.scenarios import unmet
+from pearlrules.questions.situation import Situations
 
 
 @dataclass(frozen=True)
 class ScenarioOutcome:
-    """`failures` has a fault for each expectation that is not met, or one if the findings are impossible."""
+    """`failures` has a fault for each expectation that is not met, or one if the findings are impossible.
+
+    `mend` is the gentlest single change that would make it pass and break no other scenario, if one was found.
+    """
 
     name: str
     expectations: int
     failures: tuple[Fault, ...]
+    mend: Parameter | None = None
 
 
 @dataclass(frozen=True)
@@ -52,7 +57,13 @@ def check(source: str | os.PathLike[str]) -> Audit:
     except InvalidNetwork as invalid:
         return Audit(invalid.faults)
     _warn_of_impossible_states(reasoner, outline, faults)
-    return Audit(faults.in_order(), tuple(_run(reasoner, name, faults.file) for name in outline.scenarios))
+    situations = Situations(reasoner)
+    outcomes = [_run(situations, name, faults.file) for name in outline.scenarios]
+    passing = [each.name for each in outcomes if not each.failures]
+    mended = [
+        replace(each, mend=mend(reasoner.network, each.name, passing)) if each.failures else each for each in outcomes
+    ]
+    return Audit(faults.in_order(), tuple(mended))
 
 
 def _idle_parents(draft: Draft) -> list[str]:
@@ -71,17 +82,13 @@ def _warn_of_impossible_states(reasoner: Reasoner, outline: Outline, faults: Fau
             faults.warn(draft.place, f"{draft.name!r} can never be {listing(never, 'or')}")
 
 
-def _run(reasoner: Reasoner, name: str, file: str) -> ScenarioOutcome:
-    scenario, problems = reasoner.network.scenarios[name], []
-    expected = [(variable, *pair) for variable, belief in scenario.expect.items() for pair in belief.items()]
+def _run(situations: Situations, name: str, file: str) -> ScenarioOutcome:
+    scenario = situations.base.network.scenarios[name]
     try:
-        beliefs = reasoner.query(scenario_findings(reasoner.network, name), scenario.expect).beliefs
-        for variable, state, digits in expected:
-            # To the digits given, a bare 1 would pass anything over 0.5. It means certain.
-            slack = 0.0 if digits.strip() in ("0", "1") else half_last_digit(digits)
-            if abs(beliefs[variable][state] - parse_number(digits)) > slack + _ROUNDING:
-                problems.append(f"expects {variable}={state} to be {digits}, but it is {beliefs[variable][state]:.10g}")
+        problems = ["expects {}={} to be {}, but it is {:.10g}".format(*miss) for miss in unmet(situations, name)]
     except ImpossibleEvidence as error:
-        problems.append(f"has {error}")
+        problems = [f"has {error}"]
+    except InputError as error:
+        problems = [f"cannot be run: {error}"]
     failures = tuple(Fault(f"the scenario {name!r} {problem}", file, *scenario._place) for problem in problems)
-    return ScenarioOutcome(name, len(expected), failures)
+    return ScenarioOutcome(name, sum(map(len, scenario.expect.values())), failures)

@@ -1,0 +1,277 @@
+"""Which numbers a belief hangs on.
+
+It is a ratio of two linear functions of any one number, so two propagations give every curve (Chan and Darwiche, 2002).
+A number that stands in several rows has no such curve, and is tried by asking again.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from functools import cache, partial
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from pearlrules.errors import ImpossibleEvidence, InputError
+from pearlrules.explain.knobs import Knob, knobs
+from pearlrules.explain.roots import crossing
+from pearlrules.explain.why import default_state
+from pearlrules.inference.derivatives import Derivatives
+from pearlrules.inference.reasoner import Reasoner
+from pearlrules.model.distribution import Array
+from pearlrules.model.edits import Rows, moved, with_variables
+from pearlrules.model.findings import Findings
+from pearlrules.model.names import affirmative
+from pearlrules.model.network import Network, state_index
+from pearlrules.model.written import Given
+from pearlrules.system import progress
+from pearlrules.system.collector import collector_paused
+
+_ROUNDING = 1e-11
+
+
+@dataclass(frozen=True)
+class Parameter:
+    """One number as the author wrote it. Its `kind` is prior, row, strength, leak or constant.
+
+    A constant's name stands as its `variable`, with no `state`. The `derivative` of the belief moves the row's other
+    entries in proportion. `halved` and `doubled` are the belief when the number's odds are, if they can be; a constant
+    of 1 or more is itself halved and doubled. `needed` is the value that would bring the belief to the goal.
+    """
+
+    variable: str
+    state: str | None
+    given: Given
+    value: float
+    derivative: float
+    line: int
+    kind: str
+    halved: float | None
+    doubled: float | None
+    needed: float | None = None
+
+
+@dataclass(frozen=True)
+class Sensitivity:
+    """`parameters` move the belief most or, with a `goal`, reach it most gently. `count` says how many do at all."""
+
+    variable: str
+    state: str
+    probability: float
+    goal: float | None
+    parameters: tuple[Parameter, ...]
+    count: int
+    file: str
+
+
+class Change(NamedTuple):
+    """`turned` gives the network with another value for the parameter. The lowest `rank` comes first."""
+
+    rank: float
+    parameter: Parameter
+    turned: Callable[[float], Network | None]
+
+
+def sensitivity(
+    reasoner: Reasoner,
+    findings: Findings,
+    name: str,
+    state: str | None = None,
+    goal: float | None = None,
+    top: int = 10,
+) -> Sensitivity:
+    if not (isinstance(top, int) and top >= 0):
+        raise InputError(f"the number of parameters to list should be a whole number, or 0 for all, not {top!r}")
+    with collector_paused():
+        curves = Curves(reasoner, findings, name, state, goal)
+        changes, count = curves.best(top)
+    parameters = tuple(each.parameter for each in changes)
+    return Sensitivity(curves.name, curves.state, curves.belief, goal, parameters, count, reasoner.network._file)
+
+
+def _odds_times(value: Any, factor: float) -> Any:
+    return value * factor / (1 + value * (factor - 1))
+
+
+class Curves:
+    def __init__(
+        self, reasoner: Reasoner, findings: Findings, name: str, state: str | None, goal: float | None
+    ) -> None:
+        reasoner.require_exact("`sensitivity`")
+        if goal is not None and not (isinstance(goal, int | float) and 0 <= goal <= 1):
+            raise InputError(f"the goal should be a probability, from 0 to 1, not {goal!r}")
+        if given := [str(each) for each in findings.values() if each.belief]:
+            raise InputError(
+                f"the λ of {given[0]} changes with every number, so `sensitivity` needs it as a likelihood, with ~"
+            )
+        target, self._reasoner, self._findings, self._goal = reasoner.network.variable(name), reasoner, findings, goal
+        beliefs = [*reasoner.suppose(findings, [target.name], evidence=False).beliefs[target.name].values()]
+        chosen = default_state(target, [0.0] * len(beliefs), beliefs) if state is None else state_index(target, state)
+        self.name, self.state, self.belief = target.name, target.states[chosen], beliefs[chosen]
+        self._rows: dict[str, Rows] = {}
+        # For each written row, the derivatives of P(e) and of P(state, e), both over P(e).
+        self._slopes: dict[str, tuple[Array, Array]] = {}
+        self._differentiate(np.arange(len(beliefs)) == chosen)
+
+    def _differentiate(self, is_wanted: Array) -> None:
+        # At a belief of 0 the second record would be impossible, so the other states are then only weighed down.
+        rest, own = 0.0 if self.belief else 0.5, self._findings.get(self.name)
+        weights = np.column_stack([np.ones(len(is_wanted)), np.where(is_wanted, 1.0, rest)])
+        weights *= np.array(own.likelihood)[:, None] if own and own.kind != "intervention" else 1.0
+        derivatives = Derivatives(self._reasoner.plans, self._findings, [self.name], "`sensitivity`")
+        chunks = [
+            [each.entries / each.totals for each in map(chunk.slope, derivatives.pieces)]
+            for chunk in derivatives.run({self.name: weights}, 2)
+        ]
+        slopes = chunks[0] if len(chunks) == 1 else [np.hstack(pair) for pair in zip(*chunks)]
+        plain, leaning = (derivatives.gradients([each[:, record] for each in slopes]) for record in (0, 1))
+        for (name, whole), (_, part) in zip(plain, leaning):
+            if whole and name not in self._findings.interventions and name not in self._reasoner.network.decisions:
+                rows = self._rows[name] = Rows(self._reasoner.network.variables[name])
+                below, above = rows.gathered(whole), rows.gathered(part)
+                self._slopes[name] = below, self.belief * above if self.belief else above - below
+
+    def best(self, top: int) -> tuple[list[Change], int]:
+        shared = [
+            knob for knob in knobs(self._reasoner.network) if any(each.variable in self._rows for each in knob.entries)
+        ]
+        listed = {name: _listed(rows) for name, rows in self._rows.items()}
+        for name, row, state in (entry for knob in shared for entry in knob.entries if entry.variable in listed):
+            listed[name][row, state] = False
+        changes, count = list[Change](), 0
+        for size in {mask.shape[1] for mask in listed.values()} - {1}:
+            found, number = self._own({name: mask for name, mask in listed.items() if mask.shape[1] == size}, top)
+            changes, count = changes + found, count + number
+        for done, knob in enumerate(shared, 1):
+            found = list(self._shared(knob))
+            changes, count = changes + found, count + len(found)
+            progress.report("Trying constants", done, len(shared))
+        return sorted(changes, key=lambda each: (each.rank, each.parameter.line))[: top or None], count
+
+    def _own(self, listed: dict[str, Any], top: int) -> tuple[list[Change], int]:
+        """Numbers that stand in one row each, for variables with equally many states."""
+        names, belief = list(listed), self.belief
+        values = np.concatenate([self._rows[name].values for name in names])
+        slopes = [np.concatenate([self._slopes[name][side] for name in names]) for side in (0, 1)]
+        others = 1 - np.eye(values.shape[1])
+        rest = values @ others
+        with np.errstate(all="ignore"):
+            below, above = (
+                each - np.where(rest > 0, (each * values) @ others / rest, each @ others / (len(others) - 1))
+                for each in slopes
+            )
+            derivative = above - belief * below
+            noise = _ROUNDING * (np.abs(slopes[1]) + belief * np.abs(slopes[0])).sum(axis=1, keepdims=True)
+            wanted = np.concatenate(list(listed.values())) & (np.abs(derivative) > noise)
+            steps = [_odds_times(values, factor) - values for factor in (0.5, 2.0)]
+            halved, doubled = (np.clip(belief + derivative * step / (1 + below * step), 0, 1) for step in steps)
+            rank, needed = -np.maximum(np.abs(halved - belief), np.abs(doubled - belief)), values
+            if self._goal is not None:
+                step = (self._goal - belief) / (above - self._goal * below)
+                wanted &= (np.abs(values + step - 0.5) <= 0.5 + 1e-13) & (1 + below * step > _ROUNDING)
+                needed = np.clip(values + step, 0, 1)
+                rank = np.where(step == 0, 0.0, np.abs(np.log(needed * rest / (values * (1 - needed)))))
+        places = np.flatnonzero(wanted)
+        starts, changes = np.cumsum([0, *(len(mask) for mask in listed.values())]), []
+        for place in places[np.argsort(rank.ravel()[places], kind="stable")[: top or None]].tolist():
+            at = int(starts.searchsorted(place // len(others), "right")) - 1
+            rows, (row, state) = self._rows[names[at]], divmod(place - int(starts[at]) * len(others), len(others))
+            figures = (each.item(place) for each in (values, derivative, halved, doubled, needed))
+            changes.append(
+                Change(
+                    rank.item(place),
+                    self._parameter(rows, row, state, *figures),
+                    partial(self._turned, rows, row, state),
+                )
+            )
+        return changes, len(places)
+
+    def _parameter(
+        self, rows: Rows, row: int, state: int, value: float, derivative: float, *figures: float | None
+    ) -> Parameter:
+        given, (halved, doubled, needed) = rows.given(self._reasoner.network, row), figures
+        name, label, needed = rows.variable.name, rows.variable.states[state], None if self._goal is None else needed
+        return Parameter(
+            name, label, given, value, derivative, rows.line(row), rows.kind(given), halved, doubled, needed
+        )
+
+    def _turned(self, rows: Rows, row: int, state: int, value: float) -> Network:
+        values = rows.values.copy()
+        values[row] = moved(values[row], state, value)
+        return with_variables(self._reasoner.network, [rows.changed(values)])
+
+    def _derivative(self, knob: Knob) -> float:
+        """By the chain rule, with each row's own change taken over a small step."""
+        step, total, size = 1e-5 * (min(abs(knob.value), abs(1 - knob.value)) or 1e-3), 0.0, 0.0
+        ends = [
+            (value, network)
+            for value in (knob.value - step, knob.value, knob.value + step)
+            if (network := knob.turned(value))
+        ]
+        for name in {each.variable for each in knob.entries} & self._rows.keys() if ends[1:] else ():
+            (low, before), (high, after), (below, above) = ends[0], ends[-1], self._slopes[name]
+            change = (Rows(after.variables[name]).values - Rows(before.variables[name]).values) / (high - low)
+            total += float((change * (above - self.belief * below)).sum())
+            size += float(np.abs(change * above).sum())
+        return total if abs(total) > 1e-9 * size else 0.0
+
+    def _shared(self, knob: Knob) -> Iterator[Change]:
+        @cache
+        def belief(doublings: float) -> float | None:
+            network = knob.turned(turned(doublings))
+            try:
+                answer = network and Reasoner(network, self._reasoner.settings).suppose(
+                    self._findings, [self.name], evidence=False
+                )
+            except ImpossibleEvidence:
+                return None
+            return answer.beliefs[self.name][self.state] if answer else None
+
+        def turned(doublings: float) -> float:
+            return float(_odds_times(knob.value, 2**doublings) if 0 < knob.value < 1 else knob.value * 2**doublings)
+
+        if not (derivative := self._derivative(knob)):
+            return
+        ends, needed = (belief(-1), belief(1)), None
+        rank = -max([abs(each - self.belief) for each in ends if each is not None], default=0.0)
+        if self._goal is not None:
+            doublings = _reaching(belief, self._goal, (self._goal - self.belief) * derivative * knob.value)
+            if doublings is None:
+                return
+            rank, needed = abs(doublings) * math.log(2), turned(doublings)
+        name, row, state = knob.entries[0]
+        if knob.constant is None:
+            parameter = self._parameter(
+                Rows(self._reasoner.network.variables[name]), row, state, knob.value, derivative, *ends, needed
+            )
+        else:
+            line = self._reasoner.network._definitions[knob.constant][1]
+            parameter = Parameter(knob.constant, None, {}, knob.value, derivative, line, "constant", *ends, needed)
+        yield Change(rank, parameter, knob.turned)
+
+
+def _listed(rows: Rows) -> Any:
+    """The numbers that the author wrote. Of two states, one stands for both."""
+    mask: Any = np.full(rows.values.shape, not rows.written.rows)
+    for number, row in enumerate(rows.written.rows):
+        mask[number, list(row.texts)] = True
+    if mask.shape[1] == 2:
+        first = affirmative(rows.variable.states) or 0
+        mask[:, 1 - first] &= ~mask[:, first]
+    return mask
+
+
+def _reaching(belief: Callable[[float], float | None], goal: float, direction: float) -> float | None:
+    """By how many doublings the belief reaches a goal. It steps outwards, and more finely near values that fail."""
+    near, step = 0.0, math.copysign(1.0, direction)
+    while 1e-4 < abs(step) <= 32:
+        inner, outer = belief(near), belief(near + step)
+        if inner is None or outer is None:
+            step /= 4
+        elif (inner - goal) * (outer - goal) <= 0:
+            return crossing(lambda at: (belief(at) or 0.0) - goal, near, near + step)
+        else:
+            near, step = near + step, step * (2 if belief(near + 3 * step) is not None else 1)
+    return None

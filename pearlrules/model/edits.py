@@ -1,0 +1,86 @@
+"""The rows of a distribution as its author wrote them, and the same network with other numbers in them."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from dataclasses import replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from pearlrules.model.distribution import Array
+from pearlrules.model.gate import Gate
+from pearlrules.model.network import Network, Variable, distribution_of, written_of
+from pearlrules.model.written import Given
+
+
+class Rows:
+    """`values` has a row for each written one. A row that never matches is all 0."""
+
+    def __init__(self, variable: Variable) -> None:
+        self.variable, self.written = variable, written_of(variable)
+        self._blocks = distribution_of(variable).numbers()
+        self._flat = self._flattened(self._blocks)
+        self._owners: Any = self.written.owners
+
+    def _flattened(self, blocks: Iterable[Array]) -> Array:
+        size = len(self.variable.states)
+        flat = [block.reshape(-1, size) for block in blocks]
+        return flat[0] if len(flat) == 1 else np.concatenate([np.empty((0, size)), *flat])
+
+    @cached_property
+    def values(self) -> Array:
+        if self._owners is None:
+            return self._flat
+        values = np.zeros((len(self.written.rows) + 1, self._flat.shape[1]))
+        values[self._owners] = self._flat
+        return values[:-1]
+
+    def gathered(self, blocks: Iterable[Array]) -> Array:
+        """From a number for each of the distribution's, their sums over each written row."""
+        if self._owners is None:
+            return self._flattened(blocks)
+        sums = np.zeros((len(self.written.rows) + 1, self._flat.shape[1]))
+        np.add.at(sums, self._owners, self._flattened(blocks))
+        return sums[:-1]
+
+    def changed(self, values: Array) -> Variable:
+        flat = values if self._owners is None else np.where(self._owners[:, None] < 0, self._flat, values[self._owners])
+        bounds = np.cumsum([block.size for block in self._blocks[:-1]], dtype=int)
+        blocks = [part.reshape(block.shape) for part, block in zip(np.split(flat.ravel(), bounds), self._blocks)]
+        rows = list(self.written.rows)
+        for row in np.flatnonzero((values != self.values).any(axis=1)).tolist() if rows else ():
+            rows[row] = rows[row]._replace(texts={state: repr(values.item(row, state)) for state in rows[row].texts})
+        distribution = distribution_of(self.variable).with_numbers(blocks)
+        return replace(self.variable, _distribution=distribution, _written=self.written._replace(rows=rows))
+
+    def line(self, row: int) -> int:
+        lines = self.written.lines
+        return (
+            self.written.rows[row].line if self.written.rows else lines if isinstance(lines, int) else int(lines[row])
+        )
+
+    def given(self, network: Network, row: int) -> Given:
+        if self.written.rows:
+            return dict(self.written.rows[row].given)
+        parents = [network.variables[name] for name in self.variable.parents]
+        if isinstance(distribution_of(self.variable), Gate):
+            return [{}, *({parent.name: state} for parent in parents for state in parent.states)][row]
+        states = np.unravel_index(row, [len(parent.states) for parent in parents]) if parents else ()
+        return {parent.name: parent.states[state] for parent, state in zip(parents, states)}
+
+    def kind(self, given: Given) -> str:
+        if isinstance(distribution_of(self.variable), Gate):
+            return "strength" if given else "leak"
+        return "row" if self.variable.parents else "prior"
+
+
+def moved(row: Array, state: int, value: float) -> Array:
+    """One entry is set, and the others keep their proportions, or share alike if they have none."""
+    others = np.where(np.arange(len(row)) == state, 0.0, row if np.delete(row, state).any() else 1.0)
+    return np.where(np.arange(len(row)) == state, value, others * (1 - value) / others.sum())
+
+
+def with_variables(network: Network, variables: Iterable[Variable]) -> Network:
+    return replace(network, variables={**network.variables, **{each.name: each for each in variables}})
