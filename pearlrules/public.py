@@ -24,7 +24,9 @@ from pearlrules.errors import (
     NetworkWarning,
 )
 from pearlrules.explain import check as checking
+from pearlrules.explain.advice import Advice
 from pearlrules.explain.check import Audit, ScenarioOutcome
+from pearlrules.explain.choice import Choice, Flip, Stake
 from pearlrules.explain.how import CaseBelief, How
 from pearlrules.explain.sensitivity import Parameter, Sensitivity
 from pearlrules.explain.sources import Source
@@ -33,17 +35,19 @@ from pearlrules.explain.why import Share, Why
 from pearlrules.formats import loading, saving
 from pearlrules.inference.runner import Result
 from pearlrules.model.findings import Finding
-from pearlrules.model.network import Network, Scenario, Variable
+from pearlrules.model.network import Network, Scenario, Utility, Variable
 from pearlrules.model.paths import Block, Independence
 from pearlrules.planning.budget import DEFAULT_MEMORY
 from pearlrules.planning.choice import PlanCost, PlanSummary
 from pearlrules.questions import independence
+from pearlrules.questions.decisions.policies import PolicyRow
 from pearlrules.questions.joint import Joint
 from pearlrules.questions.mpe import Alternative, MostProbable
 from pearlrules.questions.next import Candidate, Outcome, Ranking
 from pearlrules.session import Records, Session, as_network, as_path
 
 __all__ = [
+    "Advice",
     "Alternative",
     "ApproximationWarning",
     "Audit",
@@ -54,6 +58,7 @@ __all__ = [
     "Candidate",
     "CaseBelief",
     "Cause",
+    "Choice",
     "Error",
     "Evaluation",
     "Fault",
@@ -61,6 +66,7 @@ __all__ = [
     "Firing",
     "Fit",
     "FittedRow",
+    "Flip",
     "How",
     "ImpossibleEvidence",
     "Independence",
@@ -76,6 +82,7 @@ __all__ = [
     "Parameter",
     "PlanCost",
     "PlanSummary",
+    "PolicyRow",
     "Ranking",
     "Result",
     "Scenario",
@@ -85,8 +92,10 @@ __all__ = [
     "Session",
     "Share",
     "Source",
+    "Stake",
     "Step",
     "Story",
+    "Utility",
     "Variable",
     "Verdict",
     "Why",

@@ -16,6 +16,7 @@ from pearlrules.data.sample import sample
 from pearlrules.data.scoring import Scorer
 from pearlrules.engine.firing import Firing
 from pearlrules.errors import ApproximationWarning, Error, InputError
+from pearlrules.explain.advice import Advice, decide
 from pearlrules.explain.how import How, how
 from pearlrules.explain.sensitivity import Sensitivity, sensitivity
 from pearlrules.explain.story import Story, Telling
@@ -24,13 +25,14 @@ from pearlrules.explain.trace_file import save_trace, trace_lines
 from pearlrules.explain.why import Why, why
 from pearlrules.formats.records.cells import Headers
 from pearlrules.inference.reasoner import Reasoner
-from pearlrules.inference.runner import Result, with_means
+from pearlrules.inference.runner import Result, completed
 from pearlrules.inference.settings import checked_settings
 from pearlrules.model import findings
 from pearlrules.model.findings import Finding, Findings
 from pearlrules.model.network import Network
 from pearlrules.planning.budget import DEFAULT_MEMORY
 from pearlrules.planning.choice import PlanSummary
+from pearlrules.questions.decisions.information import rank_for
 from pearlrules.questions.joint import Joint, joint
 from pearlrules.questions.mpe import MostProbable, mpe
 from pearlrules.questions.next import Ranking, rank
@@ -108,7 +110,7 @@ class Session:
         self._add(findings.distributed(self.network.variable(variable), belief, "belief"))
 
     def do(self, variable: str, state: str | float | Sequence[float] | Mapping[str, float]) -> None:
-        """Intervene: set a variable's state or its distribution, cutting the links from its parents."""
+        """Intervene: set a variable's state or its distribution, whatever its causes. This makes a decision too."""
         target = self.network.variable(variable)
         if isinstance(state, Collection) and not isinstance(state, str):
             self._add(findings.distributed(target, state, "intervention"))
@@ -155,7 +157,7 @@ class Session:
     def query(self, *variables: str) -> Result:
         """Beliefs, with how they were reached."""
         reasoner, held = self._asked()
-        return with_means(self.network, reasoner.query(held, variables or None))
+        return completed(reasoner.network, reasoner.query(held, variables or None))
 
     def why(self, variable: str, state: str | None = None) -> Why:
         """Each finding's share in a belief. The default state is yes, of yes and no; else the one that rose most."""
@@ -169,8 +171,14 @@ class Session:
         return joint(*self._asked(), variables)
 
     def next(self, variable: str) -> Ranking:
-        """What to observe next, to learn most about a variable."""
+        """What to observe next, to learn most about a variable or to make a decision best."""
+        if (target := self.network.variable(variable)).name in self.network.decisions:
+            return rank_for(self._situations, self._held(), target)
         return rank(*self._asked(), variable)
+
+    def decide(self, *, explain: bool = True) -> Advice:
+        """The best policy for the decisions that `do` has not made, and why the next one's best option is best."""
+        return decide(self._situations, self._held(), explain=explain)
 
     def mpe(self, *variables: str, top: int = 1) -> MostProbable:
         """The likeliest states of these variables together, or of all. With `top`, the next likeliest too."""
@@ -186,7 +194,7 @@ class Session:
 
     def batch(self, records: Any, targets: Iterable[str], *, ignore: Sequence[str] = ()) -> Any:
         """Score mappings, lazily and in order; or a pandas DataFrame, giving a copy with the results as columns."""
-        scorer, headers = Scorer(self._situations.base, self._held(), targets), Headers(self.network, ignore)
+        scorer, headers = Scorer(self._situations, self._held(), targets), Headers(self.network, ignore)
         return (score_frame if is_frame(records) else score_mappings)(scorer, headers, records)
 
     def batch_csv(
@@ -200,7 +208,7 @@ class Session:
     ) -> BatchSummary:
         """Score a file of records into another, as the `batch` command does."""
         return score_file(
-            self._situations.base,
+            self._situations,
             self._held(),
             as_path(source),
             as_path(output),
@@ -213,7 +221,7 @@ class Session:
         self, records: Records, target: str, *, ignore: Sequence[str] = (), count: str | None = None
     ) -> Evaluation:
         """How well one column is predicted from the others. `count` names a column of how many each record is."""
-        return evaluate(self._situations.base, self._held(), records, target, ignore, count)
+        return evaluate(self._situations, self._held(), records, target, ignore, count)
 
     def sample(self, count: int) -> Iterator[dict[str, str]]:
         """Records drawn exactly, given the findings. The session's seed settles which."""
@@ -250,14 +258,14 @@ class Session:
         """Write a self-contained page (.html), or the picture alone (.svg)."""
         from pearlrules.report.page import save_report
 
-        save_report(*self._asked(), as_path(path), target, state)
+        save_report(self._situations, self._held(), as_path(path), target, state)
 
     def _repr_svg_(self) -> str | None:
         """What a notebook shows. Where there are no exact beliefs to draw, it falls back on the text."""
         from pearlrules.report.page import svg
 
         try:
-            return svg(*self._asked())
+            return svg(self._situations, self._held())
         except Error:
             return None
 

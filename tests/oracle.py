@@ -7,8 +7,9 @@ import numpy as np
 import pytest
 
 from pearlrules.formats.exporting import gate_of
+from pearlrules.model.assembly import assemble
 from pearlrules.model.distribution import Table
-from pearlrules.model.drafts import Draft, Faults, Outline, assemble
+from pearlrules.model.drafts import Draft, Faults, Outline
 from pearlrules.model.gate import Gate
 
 

@@ -1,7 +1,8 @@
 """Runs the examples in the README and the docs, page by page in an empty folder.
 
-A block after `<!-- file: NAME -->` is saved under that name. A `console` block holds commands with their output, in
-which `...` stands for any text. A `pycon` block is a doctest.
+A block after `<!-- file: NAME -->` is saved under that name, or added to it with `NAME, continued`. A `console` block
+holds commands with their output, in which `...` stands for any text.
+A `pycon` block is a doctest.
 """
 
 import doctest
@@ -19,7 +20,7 @@ from pearlrules.cli.program import run
 
 ROOT = Path(__file__).parent.parent
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
-BLOCK = re.compile(r"^(?:<!-- file: (\S+) -->\n)?```(\w*)\n(.*?)^```$", re.MULTILINE | re.DOTALL)
+BLOCK = re.compile(r"^(?:<!-- file: ([^\n]+) -->\n)?```(\w*)\n(.*?)^```$", re.MULTILINE | re.DOTALL)
 PROMPT = "pearlrules> "
 
 
@@ -68,7 +69,8 @@ def test_examples_and_links(page, tmp_path, monkeypatch):
     text, names = page.read_text(encoding="utf-8"), {}
     for name, language, body in BLOCK.findall(text):
         if name:
-            Path(name).write_text(body, encoding="utf-8")
+            with Path(name.removesuffix(", continued")).open("a", encoding="utf-8") as file:
+                file.write(body)
         elif language == "console":
             actual = replay(body)
             assert matches(body, actual), actual

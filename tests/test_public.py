@@ -14,6 +14,7 @@ from pearlrules.cli.program import program
 HERE = Path(__file__).parent
 ASKED = ["query", "query --joint lung", "why lung", "how lung", "next lung", "mpe", "plan", "sensitivity lung=yes"]
 LABELLED = {"belief", "beliefs", "case", "assignment", "states", "fixed", "ruled_out", "given", "confusion", "errors"}
+LABELLED |= {"when", "options", "utilities", "by_utility", "shares"}
 
 
 def arguments(function):
@@ -48,6 +49,8 @@ def keys(value, name=""):
     if isinstance(value, list):
         return {key for item in value for key in keys(item, name)}
     if isinstance(value, dict) and name not in LABELLED:
+        if name == "policies":
+            return keys(list(value.values()))
         return {*value, *(key for each, item in value.items() for key in keys(item, each))}
     return set()
 
@@ -57,6 +60,7 @@ def test_the_interface_is_as_listed(cli, write):
     cli("trace", "asia", "-o", proof)
     commands = {text: [text.split()[0], "asia", *text.split()[1:], "-e", "xray=yes"] for text in ASKED}
     commands |= {"independent": ["independent", "asia", "tub", "smoke"], "verify": ["verify", "asia", proof]}
+    commands["decide"] = ["decide", "oil", "--do", "test=yes", "-e", "echo=open"]
     commands["check"] = ["check", "car"]
     records = write("xray,lung\nyes,no\nno,yes\n", "records.csv")
     commands["evaluate"] = ["evaluate", "asia", records, "-t", "lung"]

@@ -15,6 +15,7 @@ import numpy as np
 from pearlrules.checker.reduction import Claims, Flags, Reduced
 from pearlrules.checker.tree import Broken, Parameters, Tree, require, whole_problem
 from pearlrules.errors import InputError
+from pearlrules.model.decisions import Policy, first_known, followed, with_policies
 from pearlrules.model.digest import digest
 from pearlrules.model.distribution import Array
 from pearlrules.model.factors import Scope
@@ -31,13 +32,17 @@ _MALFORMED = (ValueError, KeyError, IndexError, TypeError, AttributeError, Overf
 
 @dataclass(frozen=True)
 class Verdict:
-    """`firings` counts those that were found correct. `problem` names the first that fails, at `line` of the file."""
+    """`firings` counts those that were found correct. `problem` names the first that fails, at `line` of the file.
+
+    The decisions in `following` are taken to follow the trace's own policies, which are not checked to be the best.
+    """
 
     valid: bool
     firings: int
     findings: tuple[str, ...]
     problem: str = ""
     line: int = 0
+    following: tuple[str, ...] = ()
 
     def __bool__(self) -> bool:
         return self.valid
@@ -50,7 +55,7 @@ def verify(network: Network, path: Path) -> Verdict:
             replay.run(lines, path)
         except Broken as broken:
             return Verdict(False, replay.firings, tuple(map(str, replay.findings)), str(broken), replay.line)
-    return Verdict(True, replay.firings, tuple(map(str, replay.findings)))
+    return Verdict(True, replay.firings, tuple(map(str, replay.findings)), following=tuple(followed(replay.network)))
 
 
 def _agree(claimed: Any, computed: Array) -> bool:
@@ -69,6 +74,19 @@ def _header(text: str, path: Path) -> dict[str, Any]:
     if version not in range(1, TRACE_FORMAT + 1):
         raise InputError(f"{path} does not start with a trace's header; save one with `trace -o FILE`")
     return header
+
+
+def _following(network: Network, findings: Findings, given: Mapping[str, Any]) -> Network:
+    first, policies = first_known(network), {}
+    for place, name in enumerate(network.decisions):
+        if name not in findings.interventions:
+            require(name in given, f"the decision {name} is not made, and has no policy")
+            parents, options = tuple(given[name]["parents"]), given[name]["options"]
+            knows = all(first.get(each, math.inf) <= place for each in parents) and len({*parents}) == len(parents)
+            require(knows, f"the policy for {name} uses what that decision does not know")
+            *shape, size = (len(network.variables[each].states) for each in (*parents, name))
+            policies[name] = Policy(parents, np.eye(size)[options].reshape(*shape, size))
+    return with_policies(network, policies)
 
 
 class _Replay:
@@ -120,6 +138,7 @@ class _Replay:
         self.findings = [self._finding(each) for each in header["findings"]]
         require(len({each.variable for each in self.findings}) == len(self.findings), "a variable has two findings")
         findings, plan = Findings(self.findings), header["plan"]
+        self.network = _following(self.network, findings, header.get("policies", {}))
         self._texts, self._claims = {str(each): each for each in self.findings}, Claims(self.network, findings)
         self._reduced = Reduced(self._claims, header["reduction"]) if header["format"] > 1 else None
         problem = self._reduced.problem if self._reduced else whole_problem(self.network, findings, plan["chained"])

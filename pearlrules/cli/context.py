@@ -66,7 +66,17 @@ class CommandSession(KnowledgeBase):
 
     @property
     def findings(self) -> Findings:
-        return self.situations.base.settled(self.given)
+        return self.situations.settled(self.given)
+
+    def tell_of_policies(self, command: str | None) -> None:
+        """After a question whose answer took decisions to follow policies."""
+        if not (open_ := self.situations.open(self.given)) or command in ("decide", "shell"):
+            return
+        from pearlrules.prose.results import following
+
+        held = " That policy is held throughout." * (command in ("why", "sensitivity"))
+        by_record = "A decision that a record leaves blank follows the best policy for that record."
+        screen.note(by_record if command in ("batch", "evaluate") else following(open_) + held)
 
 
 def examples_of(command: click.Command) -> list[str]:
@@ -82,9 +92,12 @@ def standalone(
 
     def callback(kb: str, **given: Any) -> Any:
         shared = {option.name: given.pop(option.name) for option in options if option.name}
-        click.get_current_context().obj = opener(KnowledgeBase(locate(kb)), **shared)
+        click.get_current_context().obj = opened = opener(KnowledgeBase(locate(kb)), **shared)
         assert command.callback
-        return command.callback(**given)
+        status = command.callback(**given)
+        if isinstance(opened, CommandSession):
+            opened.tell_of_policies(command.name)
+        return status
 
     return click.Command(
         command.name,

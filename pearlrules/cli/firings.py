@@ -48,7 +48,7 @@ class Filter:
 
 
 def narrator_for(session: CommandSession) -> Narrator:
-    return Narrator(session.network, excluded_states(session.reasoner, session.findings))
+    return Narrator(session.reasoner.network, excluded_states(session.reasoner, session.findings))
 
 
 def show_firing(

@@ -37,7 +37,7 @@ def _session_options() -> list[click.Parameter]:
             ["--do"],
             multiple=True,
             metavar="VAR=STATE",
-            help="Intervene: set a variable, or its distribution by VAR~0.3:0.7.",
+            help="Make a decision, or intervene: set a variable, or its distribution by VAR~0.3:0.7.",
         ),
         click.Option(["--scenario"], metavar="NAME", help="Start from a scenario's findings."),
         click.Option(

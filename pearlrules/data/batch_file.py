@@ -7,6 +7,7 @@ from contextlib import closing
 from dataclasses import dataclass
 from pathlib import Path
 
+from pearlrules.data.feed import ERRORS_KEPT
 from pearlrules.data.scoring import Scorer, Scores
 from pearlrules.errors import InputError
 from pearlrules.formats.records.cells import Headers
@@ -14,12 +15,10 @@ from pearlrules.formats.records.output import dialect_for, record_output
 from pearlrules.formats.records.reading import RecordFile
 from pearlrules.formats.records.sources import record_lines
 from pearlrules.formats.records.writing import set_apart
-from pearlrules.inference.reasoner import Reasoner
 from pearlrules.model.findings import Findings
+from pearlrules.questions.situation import Situations
 from pearlrules.system import progress
 from pearlrules.system.files import refuse_overwrite
-
-_ERRORS_KEPT = 5
 
 
 @dataclass(frozen=True)
@@ -34,7 +33,7 @@ class BatchSummary:
 
 
 def score_file(
-    reasoner: Reasoner,
+    situations: Situations,
     findings: Findings,
     source: Path,
     output: Path,
@@ -46,7 +45,7 @@ def score_file(
     announce: Callable[[Sequence[str], Sequence[str]], None] = lambda columns, warnings: None,
 ) -> BatchSummary:
     """`show` takes the text if the output is `-`. `announce` hears the columns and their warnings before any work."""
-    scorer, headers = Scorer(reasoner, findings, targets), Headers(reasoner.network, ignore)
+    scorer, headers = Scorer(situations, findings, targets), Headers(situations.base.network, ignore)
     dialect = dialect_for(output)
     refuse_overwrite(output, source)
     with record_lines(source, headers) as stream:
@@ -64,9 +63,8 @@ def score_file(
         titles = [renamed.get(header, header) for header in table.header] + scorer.titles
         with record_output(output, dialect, titles, show) as out, closing(scorer.score(chunks)) as scored:
             for rows, scores in scored:
-                *numbers, errors = _results(scores)
-                out.write([errors], rows, numbers)
-                for record in sorted(scores.errors)[: _ERRORS_KEPT - len(first_errors)]:
+                out.write(scorer.words(scores), rows, _numbers(scores))
+                for record in sorted(scores.errors)[: ERRORS_KEPT - len(first_errors)]:
                     first_errors[records + record + 1] = scores.errors[record]
                 records, failed = records + len(rows), failed + len(scores.errors)
                 progress.report(f"Scoring ({records:,} records)", *stream.position())
@@ -74,11 +72,9 @@ def score_file(
     return BatchSummary(records, failed, tuple(used), tuple(warnings), first_errors)
 
 
-def _results(scores: Scores) -> list[Sequence[str]]:
+def _numbers(scores: Scores) -> list[list[str]]:
     columns = [list(map(repr, row)) for row in scores.numbers.tolist()]
-    errors = [""] * scores.numbers.shape[1]
-    for record, error in scores.errors.items():
-        errors[record] = error
+    for record in scores.errors:
         for column in columns:
             column[record] = ""
-    return [*columns, errors]
+    return columns

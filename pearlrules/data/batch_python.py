@@ -5,7 +5,7 @@ from __future__ import annotations
 import warnings
 from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from itertools import islice
 from typing import TYPE_CHECKING, Any
 
@@ -23,11 +23,16 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True)
 class Scored:
-    """One record's result. With an `error`, it has no beliefs and no `log_evidence`."""
+    """One record's result. With an `error`, it has no beliefs and no `log_evidence`.
+
+    A target that is a decision has the values of its `options`, and the `best` of them, in place of a belief.
+    """
 
     beliefs: dict[str, dict[str, float]]
     log_evidence: float | None
     error: str | None
+    options: dict[str, dict[str, float]] = field(default_factory=dict)
+    best: dict[str, str] = field(default_factory=dict)
 
 
 def _columns(scorer: Scorer, headers: Headers, titles: Sequence[str]) -> dict[str, int]:
@@ -44,7 +49,10 @@ def score_mappings(scorer: Scorer, headers: Headers, records: Iterable[Mapping[s
                 yield Scored({}, None, scores.errors[record])
             else:
                 values = iter(numbers)
-                yield Scored({each.name: dict(zip(each.states, values)) for each in scorer.targets}, numbers[-1], None)
+                beliefs = {each.name: dict(zip(each.states, values)) for each in scorer.targets}
+                options = {name: beliefs.pop(name) for name in scorer.decisions}
+                best = {name: list(options[name])[places[record]] for name, places in scores.best.items()}
+                yield Scored(beliefs, numbers[-1], None, options, best)
 
 
 def _chunks(scorer: Scorer, headers: Headers, records: Iterator[Mapping[str, Any]]) -> Iterator[Chunk]:
@@ -91,10 +99,11 @@ def score_frame(scorer: Scorer, headers: Headers, frame: DataFrame) -> DataFrame
         }
         return Chunk(min(size, len(frame) - start), cells, {})
 
-    numbers, errors = np.empty((len(scorer.titles) - 1, len(frame))), [""] * len(frame)
+    words: dict[str, list[str]] = {title: [] for title in scorer.titles[-1 - len(scorer.decisions) :]}
+    numbers = np.empty((len(scorer.titles) - len(words), len(frame)))
     for start, scores in scorer.score((at, chunk(at)) for at in range(0, len(frame), size)):
         numbers[:, start : start + size] = scores.numbers
-        for record, error in scores.errors.items():
-            errors[start + record] = error
-    results = pd.DataFrame(numbers.T, index=frame.index, columns=scorer.titles[:-1]).assign(error=errors)
+        for column, more in zip(words.values(), scorer.words(scores)):
+            column += more
+    results = pd.DataFrame(numbers.T, index=frame.index, columns=scorer.titles[: len(numbers)]).assign(**words)
     return pd.concat([frame.rename(columns=set_apart(titles, scorer.titles)), results], axis=1)

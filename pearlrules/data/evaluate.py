@@ -14,11 +14,11 @@ from pearlrules.data.feed import Fed, feed, tidy
 from pearlrules.data.scoring import Scorer
 from pearlrules.errors import InputError
 from pearlrules.formats.records.cells import Coded, spelt
-from pearlrules.inference.reasoner import Reasoner
 from pearlrules.model.distribution import Array
 from pearlrules.model.findings import Findings
 from pearlrules.model.names import affirmative
 from pearlrules.model.network import Variable
+from pearlrules.questions.situation import Situations
 
 _BINS, _WORST, _MAX_SCORES = 10, 5, 100_000
 
@@ -115,24 +115,25 @@ class _Totals:
 
 
 def evaluate(
-    reasoner: Reasoner,
+    situations: Situations,
     findings: Findings,
     records: object,
     name: str,
     ignore: Sequence[str] = (),
     count: str | None = None,
 ) -> Evaluation:
+    reasoner = situations.base
     variables, target = reasoner.network.variables, reasoner.network.variable(name)
     if target.name in findings or target.name in reasoner.network.decisions:
         kind = "a finding" if target.name in findings else "a decision"
         raise InputError(f"{target.name!r} is {kind}, so there is nothing to predict")
-    scorer, totals, misses, unlabelled = Scorer(reasoner, findings, [target.name]), _Totals(target), list[Miss](), 0.0
+    scorer, totals, misses, unlabelled = Scorer(situations, findings, [target.name]), _Totals(target), list[Miss](), 0.0
     with feed(reasoner.network, records, ignore, count) as source:
         if target.name not in source.columns:
             raise InputError(f"the records have no column for {target.name!r}, so there is nothing to compare with")
         own, others = source.columns.index(target.name), [each for each in source.columns if each != target.name]
         scorer.admit(others)
-        waiting = deque[Fed]()
+        waiting, made = deque[Fed](), tuple(f"{name}=" for name in reasoner.network.decisions)
 
         def tasks() -> Iterator[tuple[Sequence[str], Coded]]:
             for fed in source:
@@ -160,6 +161,7 @@ def evaluate(
                     texts = tuple(
                         text for column, code in cells if code >= 0 for text in spelt(variables[column], code)
                     )
+                    texts = tuple(f"do({text})" if text.startswith(made) else text for text in texts)
                     states = target.states[actual[at]], target.states[beliefs[:, at].argmax()]
                     misses.append(Miss(first + int(used[at]), *states, float(given[at]), texts))
                 misses = list({(miss.actual, miss.findings): miss for miss in reversed(misses)}.values())

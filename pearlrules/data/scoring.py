@@ -18,6 +18,7 @@ from pearlrules.model.distribution import Array
 from pearlrules.model.findings import Findings
 from pearlrules.model.network import exact_names
 from pearlrules.planning.budget import MAX_RECORDS
+from pearlrules.questions.situation import Situations
 from pearlrules.system import progress
 
 _MAX_CELLS = 1_000_000
@@ -28,16 +29,24 @@ _Rows = TypeVar("_Rows")
 
 
 class Scores(NamedTuple):
-    """`numbers` has a row for each state of each target and one for log P(e). An error leaves NaN."""
+    """`numbers` has a row for each state of each target and one for log P(e). An error leaves NaN.
+
+    A decision's rows are the values of its options, and `best` has the place of the first that is best.
+    """
 
     numbers: Array
     errors: dict[int, str]
+    best: dict[str, Coded]
 
 
 class _Job(NamedTuple):
-    reasoner: Reasoner
+    situations: Situations
     findings: Findings
     targets: tuple[str, ...]
+
+    @property
+    def reasoner(self) -> Reasoner:
+        return self.situations.base
 
 
 def _varying(job: _Job, names: Sequence[str], codes: Coded) -> tuple[Findings, dict[str, Array]]:
@@ -57,21 +66,46 @@ def _varying(job: _Job, names: Sequence[str], codes: Coded) -> tuple[Findings, d
 
 
 def _solve(job: _Job, names: Sequence[str], codes: Coded, targets: Sequence[str]) -> ByRecord:
-    with progress.watched_by(None):
-        return job.reasoner.records.run(*_varying(job, names, codes), targets, codes.shape[1])
+    return job.reasoner.records.run(*_varying(job, names, codes), targets, codes.shape[1])
 
 
+def _decided(job: _Job, names: Sequence[str], codes: Coded) -> Scores:
+    """For a network with decisions."""
+    from pearlrules.questions.decisions import following
+    from pearlrules.questions.decisions.worth import best_of
+
+    count, valued = codes.shape[1], [name for name in job.targets if name in job.reasoner.network.decisions]
+    errors = following.out_of_order(job.situations, *_varying(job, names, codes), count, valued)
+    numbers = np.full(
+        (sum(len(job.reasoner.network.variables[name].states) for name in job.targets) + 1, count), np.nan
+    )
+    best, used = {name: np.zeros(count, codes.dtype) for name in valued}, np.setdiff1d(np.arange(count), list(errors))
+    if len(used):
+        given = job.situations, *_varying(job, names, codes[:, used])
+        log_evidence, rows = following.run(*given, [name for name in job.targets if name not in valued], len(used))
+        for name in valued:
+            values, slack = following.option_values(*given, name, len(used))
+            rows[name], best[name][used] = values.T, best_of(values, slack).argmax(axis=1)
+        numbers[:, used] = np.vstack([*(rows[name] for name in job.targets), log_evidence])
+    return Scores(numbers, errors, best)
+
+
+@progress.watched_by(None)
 def _score(job: _Job, task: tuple[Sequence[str], Coded]) -> Scores:
     names, codes = task
-    log_evidence, beliefs = _solve(job, names, codes, job.targets)
-    numbers, impossible = np.vstack([*beliefs.values(), log_evidence]), np.flatnonzero(np.isneginf(log_evidence))
+    if job.situations.open(job.findings):
+        numbers, errors, best = _decided(job, names, codes)
+    else:
+        log_evidence, beliefs = _solve(job, names, codes, job.targets)
+        numbers, errors, best = np.vstack([*beliefs.values(), log_evidence]), {}, {}
+    impossible = np.flatnonzero(np.isneginf(numbers[-1]))
     clashes = _narrowed(job, names, codes[:, impossible]) if len(impossible) else None
     numbers[:, impossible] = np.nan
-    errors = {
+    errors |= {
         record: _clash(job, names, None if clashes is None else clashes[:, at])
         for at, record in enumerate(impossible.tolist())
     }
-    return Scores(numbers, errors)
+    return Scores(numbers, errors, best)
 
 
 def _clash(job: _Job, names: Sequence[str], codes: Coded | None) -> str:
@@ -97,18 +131,36 @@ def _narrowed(job: _Job, names: Sequence[str], codes: Coded) -> Coded | None:
 class Scorer:
     """The session's findings hold for every record, except where a cell gives the same variable a state."""
 
-    def __init__(self, reasoner: Reasoner, findings: Findings, targets: Iterable[str]) -> None:
+    def __init__(self, situations: Situations, findings: Findings, targets: Iterable[str]) -> None:
+        reasoner = situations.base
         reasoner.require_exact("A batch")
         names = exact_names(reasoner.network, [targets] if isinstance(targets, str) else targets)
         if not names:
             raise InputError("name at least one target variable")
+        self.decisions = [name for name in names if name in reasoner.network.decisions]
+        if made := [findings[name] for name in self.decisions if name in findings.interventions]:
+            raise InputError(f"the target {made[0].variable!r} is already decided, by {made[0]}")
+        # A record may make the decision that a finding waits for.
         reasoner.require_possible(reasoner.settled(findings))
-        self._reasoner, self._findings, self._job = reasoner, findings, _Job(reasoner, findings, names)
+        situations.settled(Findings(each for name, each in findings.items() if name in reasoner.network.decisions))
+        self._reasoner, self._findings, self._job = reasoner, findings, _Job(situations, findings, names)
         self._codes: dict[str, Codes] = {}
         self.network = reasoner.network
         self.targets = [self.network.variables[name] for name in names]
-        self.titles = [f"P({each.name}={state})" for each in self.targets for state in each.states]
-        self.titles += ["log_evidence", "error"]
+        kinds = dict.fromkeys(names, "P") | dict.fromkeys(self.decisions, "EU")
+        self.titles = [f"{kinds[each.name]}({each.name}={state})" for each in self.targets for state in each.states]
+        self.titles += ["log_evidence", *(f"best({name})" for name in self.decisions), "error"]
+
+    def words(self, scores: Scores) -> list[list[str]]:
+        """The columns that follow the numbers: each decision's best option, and then the errors."""
+        columns = [
+            [self.network.variables[name].states[at] for at in best.tolist()] for name, best in scores.best.items()
+        ]
+        columns.append([""] * scores.numbers.shape[1])
+        for record, error in scores.errors.items():
+            for column in columns:
+                column[record] = error if column is columns[-1] else ""
+        return columns
 
     def chunk_size(self, columns: int) -> int:
         return max(1, min(MAX_RECORDS, _MAX_CELLS // (columns + len(self.titles))))
@@ -121,7 +173,7 @@ class Scorer:
                 if (finding := self._findings.get(name)) and finding.kind == "intervention":
                     raise InputError(f"{name!r} is both a column and set by {finding}; ignore the column")
                 self._codes[name] = Codes(self.network.variables[name])
-                if self.network.variables[name] in self.targets:
+                if self.network.variables[name] in self.targets and name not in self.decisions:
                     warnings.append(
                         f"the target {name!r} is also a column, so it counts as observed; ignore it to predict it"
                     )

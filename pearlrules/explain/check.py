@@ -10,7 +10,8 @@ from pearlrules.explain.mend import mend
 from pearlrules.explain.sensitivity import Parameter
 from pearlrules.formats.loading import locate, read_outline
 from pearlrules.inference.reasoner import Reasoner
-from pearlrules.model.drafts import NOWHERE, Draft, Faults, Outline, assemble
+from pearlrules.model.assembly import assemble
+from pearlrules.model.drafts import NOWHERE, Draft, Faults, Outline
 from pearlrules.model.findings import Findings
 from pearlrules.model.names import listing
 from pearlrules.questions.scenarios import unmet
@@ -78,7 +79,7 @@ def _warn_of_impossible_states(reasoner: Reasoner, outline: Outline, faults: Fau
         faults.warn(NOWHERE, f"states that cannot occur were not looked for: {error}")
         return
     for draft in outline.drafts:
-        if never := [repr(state) for state, belief in beliefs[draft.name].items() if not belief]:
+        if never := [repr(state) for state, belief in beliefs.get(draft.name, {}).items() if not belief]:
             faults.warn(draft.place, f"{draft.name!r} can never be {listing(never, 'or')}")
 
 

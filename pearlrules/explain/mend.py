@@ -8,6 +8,7 @@ from dataclasses import replace
 from pearlrules.errors import Error
 from pearlrules.explain.sensitivity import Curves, Parameter
 from pearlrules.inference.reasoner import Reasoner
+from pearlrules.model.decisions import without_policies
 from pearlrules.model.findings import scenario_findings
 from pearlrules.model.network import Network
 from pearlrules.model.numbers import parse_number
@@ -22,7 +23,9 @@ def mend(network: Network, scenario: str, passing: Collection[str]) -> Parameter
 
     def holds(changed: Network | None, names: Collection[str]) -> bool:
         try:
-            return changed is not None and not any(unmet(Situations(Reasoner(changed)), name) for name in names)
+            return changed is not None and not any(
+                unmet(Situations(Reasoner(without_policies(changed))), name) for name in names
+            )
         except Error:
             return False
 

@@ -19,7 +19,7 @@ from pearlrules.system import progress
 MAX_EXACT = 12
 _WORK = 4 * 10**9
 _MAX_SAMPLED_RECORDS = 20_000
-_FEWEST_PAIRS, _MAX_PAIRS = 8, 200
+FEWEST_PAIRS, _MAX_PAIRS = 8, 200
 
 # From record numbers to a mask of findings × records, which says what each record holds.
 Members: TypeAlias = Callable[[NDArray[np.intp]], NDArray[np.bool_]]
@@ -109,7 +109,7 @@ class Game:
         players = len(self.findings)
         everything = self._given(np.ones((players, 1), bool))
         affordable = int(_WORK // max(1, self._reasoner.records.work(self.forced, everything, tuple(self._worth), 1)))
-        if players <= MAX_EXACT and 2**players <= max(affordable, 2 * _FEWEST_PAIRS * (players + 1)):
+        if players <= MAX_EXACT and 2**players <= max(affordable, 2 * FEWEST_PAIRS * (players + 1)):
             return Subsets(players)
         pairs = min(affordable, _MAX_SAMPLED_RECORDS) // (2 * (players + 1))
-        return Orders(players, max(_FEWEST_PAIRS, min(_MAX_PAIRS, pairs)), self._reasoner.settings.seed)
+        return Orders(players, max(FEWEST_PAIRS, min(_MAX_PAIRS, pairs)), self._reasoner.settings.seed)

@@ -13,7 +13,9 @@ from pearlrules.engine.firing import Firing
 from pearlrules.engine.trace import Labels
 from pearlrules.explain.story import Telling
 from pearlrules.explain.trace import Trace
+from pearlrules.model.decisions import followed
 from pearlrules.model.digest import digest
+from pearlrules.model.network import Network
 from pearlrules.planning.families import Key
 from pearlrules.planning.states import states_in
 from pearlrules.system.files import written
@@ -64,6 +66,14 @@ def _reduction(trace: Trace) -> dict[str, Any]:
     }
 
 
+def _policies(network: Network) -> dict[str, Any]:
+    variables = [network.variables[name] for name in followed(network)]
+    policies = {
+        v.name: {"parents": v.parents, "options": v.table().argmax(axis=-1).ravel().tolist()} for v in variables
+    }
+    return {"policies": policies} if policies else {}
+
+
 def _header(trace: Trace, filtered: bool) -> dict[str, Any]:
     program = trace.problem.program
     plan, labels = program.plan, Labels(trace.network, program)
@@ -78,6 +88,7 @@ def _header(trace: Trace, filtered: bool) -> dict[str, Any]:
             | ({"belief": finding.belief} if finding.belief else {})
             for finding in trace.findings.values()
         ],
+        **_policies(trace.network),
         "schedule": trace.settings.schedule,
         "filtered": filtered,
         "reduction": reduction,

@@ -14,7 +14,8 @@ from pearlrules.formats.saving import save
 from pearlrules.formats.yaml.reader import Reader
 from pearlrules.formats.yaml.rewriting import rewritten
 from pearlrules.formats.yaml.tree import parse
-from pearlrules.model.drafts import Faults, Place, assemble
+from pearlrules.model.assembly import assemble
+from pearlrules.model.drafts import Faults, Place
 from pearlrules.model.network import Network, distribution_of
 from pearlrules.system.files import written
 

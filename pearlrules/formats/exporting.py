@@ -10,10 +10,12 @@ from typing import TypeAlias
 
 import numpy as np
 
-from pearlrules.model.distribution import Array
+from pearlrules.model.decisions import knowing
+from pearlrules.model.distribution import Array, Table
+from pearlrules.model.drafts import Kind
 from pearlrules.model.gate import Gate
 from pearlrules.model.names import listing, printable
-from pearlrules.model.network import Network, Variable, distribution_of, written_of
+from pearlrules.model.network import Network, Utility, Variable, distribution_of, written_of
 from pearlrules.model.numbers import is_plain_number
 
 # From a name to the nearest one that a format can hold.
@@ -28,7 +30,7 @@ def gate_of(variable: Variable) -> Gate | None:
     return distribution if isinstance(distribution, Gate) else None
 
 
-def has_arithmetic(variable: Variable) -> bool:
+def has_arithmetic(variable: Variable | Utility) -> bool:
     return not all(is_plain_number(text) for row in written_of(variable).rows for text in row.texts.values())
 
 
@@ -59,7 +61,7 @@ def _fit(names: Iterable[str], fitter: Fitter) -> dict[str, str]:
 
 def renamed(network: Network, notes: list[str], variables: Fitter, states: Fitter = str) -> Network:
     """The network in names that a format can hold, with a note of each change. Scenarios do not come along."""
-    names, fitted = _fit(network.variables, variables), {}
+    names, fitted = _fit([*network.variables, *network.utilities], variables), {}
     for name, variable in network.variables.items():
         labels = _fit(variable.states, states)
         if names[name] != name:
@@ -73,7 +75,26 @@ def renamed(network: Network, notes: list[str], variables: Fitter, states: Fitte
             parents=tuple(names[parent] for parent in variable.parents),
             description=variable.description or (name if names[name] != name else ""),
         )
-    return Network(network.name, fitted, network.description)
+    utilities = {}
+    for name, utility in network.utilities.items():
+        if names[name] != name:
+            notes.append(f"the utility {name!r} became {names[name]!r}")
+        utilities[names[name]] = replace(
+            utility, name=names[name], parents=tuple(names[each] for each in utility.parents)
+        )
+    decisions = tuple(names[name] for name in network.decisions)
+    return Network(network.name, fitted, network.description, decisions=decisions, utilities=utilities)
+
+
+def nodes_of(network: Network) -> Iterator[tuple[Kind, Variable]]:
+    """As other tools have them: a link joins each decision to the next, and a utility is a variable of one state."""
+    before = dict(zip(network.decisions[1:], network.decisions))
+    for name, variable in network.variables.items():
+        if name in before and before[name] not in variable.parents:
+            variable = knowing(network, name, (*variable.parents, before[name]))
+        yield "decision" if name in network.decisions else "chance", variable
+    for name, each in network.utilities.items():
+        yield "utility", Variable(name, ("0",), each.parents, Table(each.table()[..., None]), each.description)
 
 
 def number(value: float) -> str:

@@ -12,6 +12,7 @@ import numpy as np
 from pearlrules.formats.exporting import (
     identifier,
     labelled_rows,
+    nodes_of,
     numbers,
     quoted,
     remark,
@@ -30,6 +31,7 @@ from pearlrules.model.drafts import (
     Outline,
     Place,
     declare,
+    kind_of,
     link,
     refuse_node,
     set_table,
@@ -43,7 +45,7 @@ _DIALECT = Dialect(r"%[^\n]*", "%", "{}()=;|")
 # aGrUM leaves states unquoted, even those such as [0.5;1[.
 _BARE_STATES = re.compile(r'[ \t]*\(([^"\n{}]*)\)\s*;(?=[ \t]*\n)')
 _SINGLE_PRECISION = 1e-6
-_REFUSED = ("decision", "utility", "continuous", "function", "temporal", "instance")
+_REFUSED = ("continuous", "function", "temporal", "instance")
 
 
 class _Potential(NamedTuple):
@@ -67,7 +69,7 @@ def read(text: str, faults: Faults) -> Outline:
         elif token.text == "potential":
             child, potential = _potential(scanner)
             potentials.append((child.text, scanner.place(child.offset), potential))
-        elif token.text in ("node", "discrete", *_REFUSED):
+        elif token.text in ("node", "discrete", "decision", "utility", *_REFUSED):
             _node(scanner, token, outline)
         elif not token.is_sign(";"):
             scanner.unexpected(token, "'net', 'node' or 'potential'")
@@ -114,9 +116,8 @@ def _node(scanner: Scanner, first: Token, outline: Outline) -> None:
         states = state_names(states, values, are_edges=_text(fields, "subtype") == "interval")
     label = _text(fields, "label")
     description = (label != name and label) or _text(fields, "hr_desc")
-    outline.drafts.append(
-        Draft(name, states, place, description=description, scale=scale.declared(values, len(states)))
-    )
+    numbers, kind = scale.declared(values, len(states)), kind_of(words[-2].text)
+    outline.drafts.append(Draft(name, states, place, description=description, scale=numbers, kind=kind))
 
 
 def _potential(scanner: Scanner) -> tuple[Token, _Potential]:
@@ -134,7 +135,8 @@ def _table(
 ) -> None:
     faults, data = scanner.faults, potential.fields.get("data")
     parents = link(draft, [(name.text, scanner.place(name.offset)) for name in potential.parents], declared, faults)
-    if parents is None:
+    # A decision's data is only a policy to start from.
+    if parents is None or draft.kind == "decision":
         return
     if data is None and _text(potential.fields, "model_data"):
         faults.error(draft.place, f"{draft.name!r} has an expression (model_data) but no data; have Hugin generate it")
@@ -142,7 +144,7 @@ def _table(
         set_uniform(draft, parents, "Hugin", faults)
     elif (values := numbers_in(data.items, place := scanner.place(data.start), draft.name, faults)) is not None:
         flipped = by_agrum and _first_parent_is_fastest(scanner.text[data.start : data.end], parents)
-        if values.size == math.prod(shape_of(draft, parents)):
+        if draft.kind == "chance" and values.size == math.prod(shape_of(draft, parents)):
             values = _scaled(values.reshape(-1, len(draft.states)), place, draft.name, faults).ravel()
         set_table(draft, parents, values, place, faults, "first parent fastest" if flipped else "usual")
         if flipped and draft.distribution and not np.allclose(values, draft.distribution.table().ravel(), atol=1e-5):
@@ -173,8 +175,8 @@ def _first_parent_is_fastest(data: str, parents: Sequence[Draft]) -> bool:
 
 
 def _node_name(name: str) -> str:
-    keywords = ("net", "node", "potential", "class", "discrete", "data", "states", "experience", *_REFUSED)
-    return f"{name}_" if name in keywords else identifier(name)
+    keywords = ("net", "node", "potential", "class", "discrete", "data", "states", "experience", "decision", "utility")
+    return f"{name}_" if name in (*keywords, *_REFUSED) else identifier(name)
 
 
 def write(network: Network, notes: list[str]) -> Iterator[str]:
@@ -182,20 +184,28 @@ def write(network: Network, notes: list[str]) -> Iterator[str]:
     warn_of_pyagrum(network, notes, bool, lambda state: state.isascii() and quoted(state) == f'"{state}"')
     yield from ("net", "{", f"    label = {remark(network.name)};")
     yield from (f"    HR_Desc = {remark(network.description)};", "}")
-    for variable in network.variables.values():
-        yield from ("", f"node {variable.name}", "{", f"    label = {remark(variable.description)};")
-        yield f"    states = ({' '.join(map(quoted, variable.states))});"
+    for kind, variable in nodes_of(network):
+        yield from ("", f"{kind.replace('chance', 'node')} {variable.name}", "{")
+        yield f"    label = {remark(variable.description)};"
+        if kind != "utility":
+            yield f"    states = ({' '.join(map(quoted, variable.states))});"
         if edges := rising_edges(variable):
             yield from (
                 "    subtype = interval;",
                 f"    state_values = ({numbers(np.array(edges)).replace('inf', 'infinity')});",
             )
         yield "}"
-    for variable in network.variables.values():
+    for kind, variable in nodes_of(network):
         given = f" | {' '.join(variable.parents)}" if variable.parents else ""
-        yield from ("", f"potential ({variable.name}{given})", "{", "    data =")
+        yield from ("", f"potential ({variable.name}{given})", "{")
+        if kind == "decision":
+            yield "}"
+            continue
+        yield "    data ="
         sizes = [len(network.variables[parent].states) for parent in variable.parents]
         spans = [math.prod(sizes[axis:]) for axis in range(len(sizes) + 1)]
+        # A utility has no brackets for states of its own.
+        spans = spans[:-1] if kind == "utility" and sizes else spans
         for number, (_, row) in enumerate(labelled_rows(network, variable)):
             opening, closing = (sum(edge % span == 0 for span in spans) for edge in (number, number + 1))
             end = ";" if number + 1 == spans[0] else ""

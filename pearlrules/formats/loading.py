@@ -8,7 +8,8 @@ import re
 from pathlib import Path
 
 from pearlrules.errors import InputError
-from pearlrules.model.drafts import NOWHERE, Faults, Outline, assemble
+from pearlrules.model.assembly import assemble
+from pearlrules.model.drafts import NOWHERE, Faults, Outline
 from pearlrules.model.names import fold, suggestion
 from pearlrules.model.network import Network
 from pearlrules.system.collector import collector_paused

@@ -12,7 +12,7 @@ import numpy as np
 
 from pearlrules.errors import InputError
 from pearlrules.formats.rows import set_function, set_uniform, state_names
-from pearlrules.formats.scanner import C_COMMENT, C_OPENER, Dialect, Field, Scanner, numbers_in
+from pearlrules.formats.scanner import C_COMMENT, C_OPENER, Dialect, Field, Scanner, numbers_in, set_words
 from pearlrules.model import scale
 from pearlrules.model.drafts import (
     Draft,
@@ -21,6 +21,7 @@ from pearlrules.model.drafts import (
     Place,
     add_to_saved,
     declare,
+    kind_of,
     link,
     refuse_node,
     save_finding,
@@ -30,6 +31,7 @@ from pearlrules.model.drafts import (
 
 _DIALECT = Dialect(C_COMMENT, C_OPENER, "{}()=;,")
 _MAX_UNNAMED_STATES = 10_000
+_FORBIDDEN = "-1e30"
 _GAPS = {
     "@undef": "@undef entries share equally what the rest of their row leaves",
     "@imposs": "rows of @imposs, for states that cannot occur together, got equal chances",
@@ -89,6 +91,8 @@ def read(text: str, faults: Faults) -> Outline:
     declared = declare(outline.drafts, faults)
     for node, draft in zip(nodes, outline.drafts):
         _table(scanner, node, draft, declared)
+        if draft.kind == "utility":
+            continue
         if node.text("evidence"):
             save_finding(outline, draft, _state(node.text("evidence"), draft, is_value=_is_continuous(node)), faults)
         elif node.text("value"):
@@ -129,15 +133,16 @@ def _draft(scanner: Scanner, node: _Block) -> Draft:
     titles = scanner.slots(node.fields["statetitles"]) if "statetitles" in node.fields else []
     titles += [""] * (min(max(count, len(levels) - continuous), _MAX_UNNAMED_STATES) - len(titles))
     states = node.items("states") or state_names(titles, levels, are_edges=continuous)
-    if kind not in ("", "nature"):
+    if kind not in ("", "nature", "decision", "utility"):
         refuse_node(node.place, name, kind, faults)
     elif any(re.search("[1-9]", delay) for delay in node.items("delays")):
         refuse_node(node.place, name, "dynamic", faults)
-    elif continuous and not states:
+    elif continuous and not states and kind != "utility":
         refuse_node(node.place, name, "continuous", faults)
     title = " ".join(node.text("title").split())
     description, numbers = (title != name and title) or node.text("comment"), scale.declared(levels, len(states))
-    return Draft(name, tuple(states), node.place, description=description, unit=node.text("units"), scale=numbers)
+    unit = node.text("units")
+    return Draft(name, tuple(states), node.place, description=description, unit=unit, scale=numbers, kind=kind_of(kind))
 
 
 def _state(word: str, draft: Draft, *, is_value: bool) -> str:
@@ -153,9 +158,16 @@ def _state(word: str, draft: Draft, *, is_value: bool) -> str:
 def _table(scanner: Scanner, node: _Block, draft: Draft, declared: Mapping[str, Draft]) -> None:
     faults = scanner.faults
     parents = link(draft, [(name, node.place) for name in node.items("parents")], declared, faults)
-    if parents is None:
+    # A decision's table is a policy that was saved, and binds nobody.
+    if parents is None or draft.kind == "decision":
         return
-    if node.items("probs"):
+    if draft.kind == "utility" and node.items("probs"):
+        faults.error(
+            node.place, f"the utility {draft.name!r} has probabilities; have Netica give it a value for each row"
+        )
+    elif draft.kind == "utility" and node.items("functable"):
+        _utilities(node, scanner.place(node.fields["functable"].start), draft, parents, faults)
+    elif node.items("probs"):
         _probabilities(node.items("probs"), scanner.place(node.fields["probs"].start), draft, parents, faults)
     elif node.items("functable"):
         _function(node, scanner.place(node.fields["functable"].start), draft, parents, faults)
@@ -191,6 +203,16 @@ def _probabilities(words: Sequence[str], place: Place, draft: Draft, parents: Se
         with np.errstate(all="ignore"):
             values = np.where(gaps, (np.maximum(0, (1 - rows.sum(axis=1)).round(15)) / gaps.sum(axis=1))[:, None], rows)
     set_table(draft, parents, values.ravel(), place, faults)
+
+
+def _utilities(node: _Block, place: Place, draft: Draft, parents: Sequence[Draft], faults: Faults) -> None:
+    words, levels = node.items("functable"), node.items("levels")
+    if levels and not _is_continuous(node):
+        meant = {f"#{at}": level for at, level in enumerate(levels)} | dict(zip(node.items("states"), levels))
+        words = [meant.get(word, word) for word in words]
+    if "@imposs" in words:
+        faults.liberty(place, draft.name, f"@imposs was read as a utility of {_FORBIDDEN}, which forbids the option")
+    set_words(draft, parents, [_FORBIDDEN if word == "@imposs" else word for word in words], place, faults)
 
 
 def _function(node: _Block, place: Place, draft: Draft, parents: Sequence[Draft], faults: Faults) -> None:

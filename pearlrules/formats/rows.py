@@ -11,7 +11,7 @@ import numpy as np
 
 from pearlrules.formats.scanner import numbers_in
 from pearlrules.model.distribution import Table
-from pearlrules.model.drafts import Draft, Faults, Place, comma_hint, normalise, row_name, shape_of
+from pearlrules.model.drafts import Draft, Faults, Place, bounded, comma_hint, normalise, row_name, shape_of
 from pearlrules.model.names import counted, suggestion
 from pearlrules.model.scale import interval_names
 from pearlrules.model.written import Written
@@ -52,7 +52,7 @@ def set_rows(
     elif (
         numbers := numbers_in([word for row in given for word in row.numbers], place, draft.name, faults)
     ) is not None:
-        table = normalise(
+        table = (bounded if draft.kind == "utility" else normalise)(
             numbers.reshape(-1, shape[-1])[chosen],
             faults,
             lambda row: (locate(given[chosen[row]].at), row_name(parents, row, draft.name)),
@@ -106,8 +106,9 @@ def set_function(
 
 def set_uniform(draft: Draft, parents: Sequence[Draft], tool: str, faults: Faults) -> None:
     faults.reserve(draft.place, draft.name, shape_of(draft, parents))
-    faults.liberty(draft.place, draft.name, f"there is no table, which in {tool} means equal chances")
-    draft.distribution = Table(np.full(shape_of(draft, parents), 1 / len(draft.states)))
+    meaning, value = ("a utility of 0", 0.0) if draft.kind == "utility" else ("equal chances", 1 / len(draft.states))
+    faults.liberty(draft.place, draft.name, f"there is no table, which in {tool} means {meaning}")
+    draft.distribution = Table(np.full(shape_of(draft, parents), value))
 
 
 def state_names(labels: Sequence[str], numbers: Sequence[str], *, are_edges: bool, count: int = 0) -> tuple[str, ...]:

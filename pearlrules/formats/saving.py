@@ -9,7 +9,7 @@ from pearlrules.errors import InputError
 from pearlrules.formats.exporting import gate_of, has_arithmetic, rising_edges
 from pearlrules.formats.loading import SUFFIXES, plain_name
 from pearlrules.model.names import listing
-from pearlrules.model.network import Network
+from pearlrules.model.network import Network, Utility, Variable
 from pearlrules.model.scale import by_names
 from pearlrules.system.files import written
 
@@ -30,10 +30,17 @@ def writer_for(path: Path) -> str:
 def save(network: Network, path: Path) -> list[str]:
     """Returns a note for each thing that the format could not hold as it was."""
     writer, notes = writer_for(path), list[str]()
+    if writer == "bif" and (network.decisions or network.utilities):
+        raise InputError(
+            f"cannot write {path}: BIF has no decisions or utilities; choose .xmlbif, .net, .xdsl or .yaml"
+        )
     with written(path) as file:
         lines = importlib.import_module(f"pearlrules.formats.{writer}").write(network, notes)
         file.writelines(f"{line}\n" for line in lines)
     variables = network.variables.values()
+    nodes: list[Variable | Utility] = [*variables, *network.utilities.values()]
+    if writer != "yaml.writer" and network.decisions[1:]:
+        notes.append("each decision also knows all that the earlier ones did, which another tool may have to be told")
     gates = [repr(each.name) for each in variables if gate_of(each)]
     if gates and writer not in ("yaml.writer", "xdsl"):
         notes.append(f"this format has no noisy gates, so {listing(gates)} got tables")
@@ -44,7 +51,7 @@ def save(network: Network, path: Path) -> list[str]:
         repr(each.name) for each in variables if each._scale and not kept(each) and each._scale != by_names(each.states)
     ]:
         notes.append(f"the numbers that the states of {listing(unscaled)} stand for were left out")
-    if writer != "yaml.writer" and (network.constants or any(map(has_arithmetic, variables))):
+    if writer != "yaml.writer" and (network.constants or any(map(has_arithmetic, nodes))):
         notes.append("this format has no constants or arithmetic, so they were worked out")
     extras = {
         "units": any(each.unit for each in variables),

@@ -1,4 +1,4 @@
-"""GeNIe's and SMILE's XDSL: tables, deterministic nodes and noisy-MAX gates."""
+"""GeNIe's and SMILE's XDSL: tables, deterministic nodes, noisy-MAX gates, decisions and weighted utilities."""
 
 from __future__ import annotations
 
@@ -7,28 +7,28 @@ from html import escape
 
 import numpy as np
 
-from pearlrules.formats.exporting import gate_of, identifier, numbers, renamed, rising_edges
+from pearlrules.formats.exporting import gate_of, identifier, nodes_of, numbers, renamed, rising_edges
 from pearlrules.formats.rows import set_function, state_names
 from pearlrules.formats.scanner import numbers_in, set_words
 from pearlrules.formats.xml_tree import Element, parse
 from pearlrules.model import scale
 from pearlrules.model.distribution import Table
-from pearlrules.model.drafts import Draft, Faults, Outline, declare, link, normalise, refuse_node
+from pearlrules.model.drafts import Draft, Faults, Outline, declare, kind_of, link, normalise, refuse_node, set_table
 from pearlrules.model.gate import Gate
 from pearlrules.model.names import counted, printable
 from pearlrules.model.network import Network, Scenario, Variable, parents_first
 
-_KINDS = {"mau": "utility", "equation": "continuous (equation)"}
+_KINDS = {"maux": "utility expression", "equation": "continuous (equation)"}
 
 
 def read(text: str, faults: Faults) -> Outline:
     root, outline = parse(text, faults), Outline()
-    nodes = [node for group in root.all("nodes") for node in group.children]
+    nodes = [node for group in root.all("nodes") for node in group.children if node.tag != "mau"]
     for node in nodes:
         name = node.attributes.get("id", "")
         if "dynamic" in node.attributes:
             refuse_node(node.place, name, "dynamic", faults)
-        elif node.tag not in ("cpt", "deterministic", "noisymax"):
+        elif node.tag not in ("cpt", "deterministic", "noisymax", "decision", "utility"):
             refuse_node(node.place, name, _KINDS.get(node.tag, node.tag), faults)
         outline.drafts.append(_draft(name, node))
     faults.stop_if_any()
@@ -38,9 +38,11 @@ def read(text: str, faults: Faults) -> Outline:
     for node, draft in zip(nodes, outline.drafts):
         place = node.place_of("parents")
         parents = link(draft, [(name, place) for name in node.text_of("parents").split()], declared, faults)
-        if parents is None:
+        if parents is None or node.tag == "decision":
             continue
-        if node.tag == "cpt":
+        if node.tag == "utility":
+            set_words(draft, parents, node.text_of("utilities").split(), node.place_of("utilities"), faults)
+        elif node.tag == "cpt":
             words, place = node.text_of("probabilities").split(), node.place_of("probabilities")
             set_words(draft, parents, words, place, faults, "first parent fastest" if by_agrum else "usual")
             if by_agrum and len(parents) > 1:
@@ -51,6 +53,7 @@ def read(text: str, faults: Faults) -> Outline:
             set_function(draft, parents, node.text_of("resultingstates").split(), node.place, faults)
         else:
             _gate(node, draft, parents, faults)
+    _weigh([node for group in root.all("nodes") for node in group.all("mau")], declared, faults)
     outline.name = root.attributes.get("id", "")
     _extensions(root, outline, declared)
     _cases(root, outline, declared, faults)
@@ -67,7 +70,7 @@ def _draft(name: str, node: Element) -> Draft:
     numbers = edges or node.text_of("pointvalues").split()
     if numbers and not all(states):
         states = state_names(states, numbers, are_edges=bool(edges))
-    return Draft(name, states, node.place, scale=scale.declared(numbers, len(states)))
+    return Draft(name, states, node.place, scale=scale.declared(numbers, len(states)), kind=kind_of(node.tag))
 
 
 def _gate(node: Element, draft: Draft, parents: Sequence[Draft], faults: Faults) -> None:
@@ -94,6 +97,32 @@ def _gate(node: Element, draft: Draft, parents: Sequence[Draft], faults: Faults)
         start += count
     if rows is not None and len(effects) == len(parents):
         draft.distribution = Gate(tuple(range(size))[::-1], rows[-1], tuple(effects)) if parents else Table(rows[-1])
+
+
+def _weigh(nodes: Sequence[Element], declared: Mapping[str, Draft], faults: Faults) -> None:
+    """A `mau` is a weighted sum of utilities and other sums, which count only through it. Each utility is scaled."""
+    sums, terms = {node.attributes.get("id", ""): node for node in nodes}, dict[str, dict[str, float]]()
+    utilities = {name: draft for name, draft in declared.items() if draft.kind == "utility"}
+    for name, node in sums.items():
+        parents, place = node.text_of("parents").split(), node.place_of("weights")
+        numbers = numbers_in(node.text_of("weights").split(), place, name, faults)
+        if strays := [each for each in parents if each not in sums and each not in utilities]:
+            faults.error(node.place_of("parents"), f"the sum {name!r} adds up {strays[0]!r}, which is not a utility")
+        elif numbers is not None and not len(numbers) == len(parents) == len(set(parents)):
+            faults.error(place, f"the sum {name!r} needs one weight for each of {counted(len(set(parents)), 'parent')}")
+        elif numbers is not None:
+            terms[name] = dict(zip(parents, numbers.tolist()))
+    order = parents_first({name: tuple(terms.get(name, ())) for name in (*utilities, *sums)})
+    if looped := [name for name in sums if name not in order]:
+        faults.error(sums[looped[0]].place, f"the sum {looped[0]!r} depends on sums that form a cycle")
+    weights: dict[str, float] = {}
+    for name in reversed(order):
+        for parent, weight in terms.get(name, {}).items():
+            weights[parent] = weights.get(parent, 0.0) + weight * weights.get(name, 1.0)
+    for name, draft in utilities.items():
+        if draft.distribution and name in weights:
+            parents_drafts, values = [declared[each] for each in draft.parents], draft.distribution.table().ravel()
+            set_table(draft, parents_drafts, values * weights[name], draft.place, faults)
 
 
 def _extensions(root: Element, outline: Outline, declared: Mapping[str, Draft]) -> None:
@@ -135,19 +164,20 @@ def _as_noisy_max(gate: Gate) -> tuple[list[int], str] | None:
     return strengths, numbers(np.vstack([*rows, gate.leak]))
 
 
-def _node(variable: Variable, notes: list[str]) -> Iterator[str]:
+def _node(kind: str, variable: Variable, notes: list[str]) -> Iterator[str]:
     gate = gate_of(variable)
     noisy = _as_noisy_max(gate) if gate else None
-    tag = "noisymax" if noisy else "cpt"
+    tag = "noisymax" if noisy else kind.replace("chance", "cpt")
     yield f'<{tag} id="{variable.name}">'
-    yield from (f'  <state id="{state}" />' for state in variable.states)
+    yield from (f'  <state id="{state}" />' for state in variable.states if kind != "utility")
     if variable.parents:
         yield f"  <parents>{' '.join(variable.parents)}</parents>"
     if noisy:
         yield f"  <strengths>{' '.join(map(str, noisy[0]))}</strengths>"
         yield f"  <parameters>{noisy[1]}</parameters>"
-    else:
-        yield f"  <probabilities>{numbers(variable.table())}</probabilities>"
+    elif kind != "decision":
+        holder = "utilities" if kind == "utility" else "probabilities"
+        yield f"  <{holder}>{numbers(variable.table())}</{holder}>"
     if gate and not noisy:
         notes.append(
             f"the noisy gate of {variable.name!r} became a table, as GeNIe's gates order their states otherwise"
@@ -159,21 +189,22 @@ def _node(variable: Variable, notes: list[str]) -> Iterator[str]:
 
 def write(network: Network, notes: list[str]) -> Iterator[str]:
     network = renamed(network, notes, identifier, identifier)
-    order = parents_first({name: variable.parents for name, variable in network.variables.items()})
+    nodes = {variable.name: (kind, variable) for kind, variable in nodes_of(network)}
+    order = parents_first({name: variable.parents for name, (_, variable) in nodes.items()})
     if any(len(each.parents) > 1 or gate_of(each) for each in network.variables.values()):
         notes.append(
             "this is GeNIe's XDSL; pyAgrum misreads its gates and tables of several parents, so give that XMLBIF"
         )
     yield '<?xml version="1.0" encoding="UTF-8"?>'
     yield from (f'<smile version="1.0" id="{identifier(network.name)}">', "  <nodes>")
-    yield from (f"    {line}" for name in order for line in _node(network.variables[name], notes))
+    yield from (f"    {line}" for name in order for line in _node(*nodes[name], notes))
     yield from ("  </nodes>", "  <extensions>")
     yield f'    <genie version="1.0" app="pearlrules" name="{escape(printable(network.name))}">'
     yield f"      <comment>{escape(printable(network.description))}</comment>"
     depth: dict[str, int] = {}
     filled: dict[int, int] = {}
     for name in order:
-        variable = network.variables[name]
+        _, variable = nodes[name]
         row = depth[name] = max((depth[parent] + 1 for parent in variable.parents), default=0)
         column = filled[row] = filled.get(row, -1) + 1
         left, top = 20 + 150 * column, 20 + 100 * row

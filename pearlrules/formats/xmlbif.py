@@ -7,7 +7,7 @@ from collections.abc import Iterator, Mapping
 from html import escape
 
 from pearlrules.formats.bif import split_property
-from pearlrules.formats.exporting import labelled_rows, numbers, renamed
+from pearlrules.formats.exporting import labelled_rows, nodes_of, numbers, renamed
 from pearlrules.formats.rows import Row, set_rows
 from pearlrules.formats.scanner import set_words
 from pearlrules.formats.xml_tree import Element, parse
@@ -17,6 +17,7 @@ from pearlrules.model.drafts import (
     Layout,
     Outline,
     declare,
+    kind_of,
     link,
     refuse_node,
     save_finding,
@@ -60,9 +61,9 @@ def _properties(element: Element) -> dict[str, str]:
 def _variable(element: Element, outline: Outline, faults: Faults) -> None:
     about, name = _properties(element), element.text_of("name")
     kind = (element.attributes.get("type") or element.text_of("type") or "nature").strip().lower()
-    if kind not in ("nature", "discrete", "chance"):
+    if kind not in ("nature", "discrete", "chance", "decision", "utility"):
         refuse_node(element.place, name, kind, faults)
-    draft = Draft(name, tuple(element.texts("outcome", "value")), element.place)
+    draft = Draft(name, tuple(element.texts("outcome", "value")), element.place, kind=kind_of(kind))
     draft.description = about.get("description", "")
     outline.drafts.append(draft)
     if observed := about.get("observed") or element.text_of("observed"):
@@ -76,7 +77,7 @@ def _words(element: Element) -> list[str]:
 def _table(element: Element, draft: Draft, declared: Mapping[str, Draft], faults: Faults, order: Layout) -> None:
     parents = link(draft, [(given.text, given.place) for given in element.all("given")], declared, faults)
     pieces = element.all("entry") + element.all("default")[:1]
-    if parents is None:
+    if parents is None or draft.kind == "decision":
         return
     if not pieces:
         set_words(draft, parents, _words(element), element.place_of("table"), faults, order)
@@ -106,16 +107,18 @@ def write(network: Network, notes: list[str]) -> Iterator[str]:
     )
     if network.description:
         yield _tag("PROPERTY", f"description = {network.description}")
-    for variable in network.variables.values():
-        yield from ('<VARIABLE TYPE="nature">', f"  {_tag('NAME', variable.name)}")
+    for kind, variable in nodes_of(network):
+        yield from (f'<VARIABLE TYPE="{kind.replace("chance", "nature")}">', f"  {_tag('NAME', variable.name)}")
         yield from (f"  {_tag('OUTCOME', state)}" for state in variable.states)
         if variable.description:
             yield f"  {_tag('PROPERTY', f'description = {variable.description}')}"
         yield "</VARIABLE>"
-    for variable in network.variables.values():
+    for kind, variable in nodes_of(network):
         yield from ("<DEFINITION>", f"  {_tag('FOR', variable.name)}")
         yield from (f"  {_tag('GIVEN', parent)}" for parent in variable.parents)
-        yield "  <TABLE>"
-        yield from (f"    {numbers(row)}" for _, row in labelled_rows(network, variable))
-        yield from ("  </TABLE>", "</DEFINITION>")
+        if kind != "decision":
+            yield "  <TABLE>"
+            yield from (f"    {numbers(row)}" for _, row in labelled_rows(network, variable))
+            yield "  </TABLE>"
+        yield "</DEFINITION>"
     yield from ("</NETWORK>", "</BIF>")

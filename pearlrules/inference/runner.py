@@ -6,6 +6,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Protocol
 
+from pearlrules.model.decisions import followed
 from pearlrules.model.distribution import Array
 from pearlrules.model.findings import Findings
 from pearlrules.model.network import Network, scale_of
@@ -17,6 +18,7 @@ class Result:
 
     An approximate method says whether it `converged`, and has `warnings`. Gibbs adds `standard_errors` and `r_hat`.
     `means` are those of the numeric variables, with each range taken at its middle, where all possible ones have one.
+    The decisions in `following` are not yet made, and are taken to follow the best policy.
     """
 
     method: str
@@ -31,6 +33,7 @@ class Result:
     r_hat: float | None = None
     warnings: tuple[str, ...] = ()
     means: dict[str, float] = field(default_factory=dict)
+    following: tuple[str, ...] = ()
 
 
 def part_of(result: Result, targets: Sequence[str]) -> Result:
@@ -40,10 +43,12 @@ def part_of(result: Result, targets: Sequence[str]) -> Result:
     return Result(**{**vars(result), "beliefs": beliefs, "standard_errors": errors})
 
 
-def with_means(network: Network, result: Result) -> Result:
+def completed(network: Network, result: Result) -> Result:
+    """With what a user is told and no other question needs."""
     scales = {name: scale for name in result.beliefs if (scale := scale_of(network.variables[name]))}
     means = {name: scale.mean(result.beliefs[name].values()) for name, scale in scales.items()}
-    return replace(result, means={name: mean for name, mean in means.items() if mean is not None})
+    defined = {name: mean for name, mean in means.items() if mean is not None}
+    return replace(result, means=defined, following=tuple(followed(network)))
 
 
 class Runner(Protocol):

@@ -1,20 +1,19 @@
-"""What every reader produces, and the one set of checks that turns it into a network."""
+"""What every reader produces, and the checks that they share."""
 
 from __future__ import annotations
 
 import math
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from typing import Literal, NoReturn, TypeAlias, TypeVar
 
 import numpy as np
 
-from pearlrules.errors import Fault, InputError, InvalidNetwork, LimitExceeded
+from pearlrules.errors import Fault, InvalidNetwork, LimitExceeded
 from pearlrules.model.distribution import MAX_TABLE_ENTRIES, MAX_TABLE_PARENTS, Array, Distribution, Table
-from pearlrules.model.findings import parse_findings
 from pearlrules.model.names import counted, listing, suggestion
-from pearlrules.model.network import Network, Scenario, Variable, parents_first
+from pearlrules.model.network import Scenario
 from pearlrules.model.scale import Scale
 from pearlrules.model.written import Written
 
@@ -22,11 +21,13 @@ Place: TypeAlias = tuple[int, int]
 NOWHERE: Place = (0, 0)
 # Usually the child's state changes fastest, and then the last parent's.
 Layout: TypeAlias = Literal["usual", "child slowest", "first parent fastest"]
+Kind: TypeAlias = Literal["chance", "decision", "utility"]
 _Table = TypeVar("_Table")
 
 SILENT_SLACK = 1e-5
 WARNED_SLACK = 0.02
 MAX_FAULTS = 200
+MAX_UTILITY = 1e100
 _ROUNDING = 1e-14
 
 
@@ -104,6 +105,11 @@ class Draft:
     unit: str = ""
     scale: Scale | None = None
     written: Written | None = None
+    # A decision's parents are what it knows. A utility has a single state, and its table holds its values.
+    kind: Kind = "chance"
+
+    def __post_init__(self) -> None:
+        self.states = ("",) if self.kind == "utility" else self.states
 
 
 @dataclass
@@ -116,6 +122,8 @@ class Outline:
     scenarios: dict[str, Scenario] = field(default_factory=dict)
     constants: dict[str, float] = field(default_factory=dict)
     definitions: dict[str, tuple[str, int]] = field(default_factory=dict)
+    # Whether decisions are made in the order in which they are declared. Otherwise the links settle it.
+    states_its_order: bool = False
 
 
 def row_name(parents: Sequence[Draft], row: int, name: str) -> str:
@@ -153,6 +161,14 @@ def normalise(rows: Array, faults: Faults, locate: Callable[[int], tuple[Place, 
     return rows / np.where(slack <= _ROUNDING, 1.0, sums)[:, None]
 
 
+def bounded(rows: Array, faults: Faults, locate: Callable[[int], tuple[Place, str]]) -> Array | None:
+    """A utility's rows as they are, unless one is no number that could be added up."""
+    if len(bad := np.flatnonzero(~(np.abs(rows) <= MAX_UTILITY))):
+        place, name = locate(int(bad[0]))
+        faults.error(place, f"{name} is {rows.item(bad[0]):g}, and a utility must lie within ±{MAX_UTILITY:g}")
+    return None if len(bad) else rows
+
+
 def declare(drafts: Sequence[Draft], faults: Faults) -> dict[str, Draft]:
     """Index the drafts by name, reporting names and states that repeat or are missing."""
     declared: dict[str, Draft] = {}
@@ -163,7 +179,7 @@ def declare(drafts: Sequence[Draft], faults: Faults) -> dict[str, Draft]:
             faults.error(draft.place, f"the variable {draft.name!r} is declared twice")
         if not draft.states:
             faults.error(draft.place, f"{draft.name!r} has no states")
-        elif not all(state.strip() for state in draft.states):
+        elif draft.kind != "utility" and not all(state.strip() for state in draft.states):
             faults.error(draft.place, f"{draft.name!r} has a state with no name")
         elif len(set(draft.states)) < len(draft.states):
             faults.error(draft.place, f"{draft.name!r} has the state {_repeated(draft.states)!r} twice")
@@ -184,6 +200,9 @@ def link(
         if name not in declared:
             hint = suggestion(name, [other for other in declared if other != draft.name])
             faults.error(place, f"the parent {name!r} of {draft.name!r} is not a variable{hint}")
+        elif declared[name].kind == "utility":
+            remedy = "utilities are added together by themselves" if draft.kind == "utility" else "use its parents"
+            faults.error(place, f"{name!r} is a utility, so it cannot be a parent of {draft.name!r}; {remedy}")
         elif name in seen:
             faults.error(place, f"{draft.name!r} has the parent {name!r} twice")
         else:
@@ -206,12 +225,19 @@ def with_tables(
         else:
             yield waiting.pop(name), table
     for draft in waiting.values():
-        faults.error(draft.place, f"{draft.name!r} has no table")
+        if draft.kind != "decision":
+            faults.error(draft.place, f"{draft.name!r} has no table")
+
+
+def kind_of(word: str) -> Kind:
+    return "decision" if word == "decision" else "utility" if word == "utility" else "chance"
 
 
 def refuse_node(place: Place, name: str, kind: str, faults: Faults) -> None:
     article = "an" if kind.startswith(("a", "e", "i", "o")) else "a"
-    faults.error(place, f"{name!r} is {article} {kind} node; only discrete chance nodes can be represented")
+    faults.error(
+        place, f"{name!r} is {article} {kind} node; only discrete chance nodes, decisions and utilities are read"
+    )
 
 
 def shape_of(draft: Draft, parents: Sequence[Draft]) -> tuple[int, ...]:
@@ -256,64 +282,8 @@ def set_table(
         numbers = numbers.reshape(shape[-1], -1).T
     elif order == "first parent fastest":
         numbers = np.moveaxis(numbers.reshape(*shape[-2::-1], shape[-1]).T, 0, -1)
-    rows = numbers.reshape(-1, shape[-1])
-    scaled = normalise(np.ascontiguousarray(rows), faults, lambda row: (place, row_name(parents, row, draft.name)))
+    rows = np.ascontiguousarray(numbers.reshape(-1, shape[-1]))
+    check = bounded if draft.kind == "utility" else normalise
+    scaled = check(rows, faults, lambda row: (place, row_name(parents, row, draft.name)))
     if scaled is not None:
         draft.distribution, draft.written = Table(scaled.reshape(shape)), Written(lines=place[0])
-
-
-def assemble(outline: Outline, faults: Faults) -> Network:
-    """The network, or `InvalidNetwork` with every fault that was found on the way."""
-    declared = {draft.name: draft for draft in reversed(outline.drafts)}
-    if not declared and not faults.errors:
-        faults.error(NOWHERE, "there are no variables")
-    _report_cycles(declared, faults)
-    variables: dict[str, Variable] = {}
-    for draft in outline.drafts:
-        if draft.distribution is None and not faults.errors:
-            faults.error(draft.place, f"{draft.name!r} has no table")
-        # A stand-in for a faulty table lets the scenarios be checked in the same pass.
-        distribution = draft.distribution or Table(np.empty(0))
-        variables[draft.name] = Variable(
-            draft.name,
-            draft.states,
-            draft.parents,
-            distribution,
-            draft.description,
-            draft.cost,
-            draft.observable,
-            len(variables),
-            draft.unit,
-            draft.scale,
-            draft.written or Written(lines=draft.place[0]),
-        )
-    network = Network(outline.name or "the network", variables, outline.description, outline.scenarios)
-    for name, scenario in outline.scenarios.items():
-        try:
-            parse_findings(network, scenario.findings)
-        except InputError as error:
-            faults.error(scenario._place, f"in the scenario {name!r}: {error}")
-    if faults.errors:
-        raise InvalidNetwork(faults.in_order())
-    return replace(
-        network,
-        warnings=faults.in_order(),
-        constants=outline.constants,
-        _definitions=outline.definitions,
-        _file=faults.file,
-    )
-
-
-def _report_cycles(declared: Mapping[str, Draft], faults: Faults) -> None:
-    ordered = set(parents_first({name: draft.parents for name, draft in declared.items()}))
-    walked: set[str] = set()
-    for name in reversed(list(declared)):
-        path: list[str] = []
-        while name not in ordered and name not in walked:
-            walked.add(name)
-            path.append(name)
-            name = next(parent for parent in declared[name].parents if parent not in ordered)
-        if name in path:
-            cycle = [name, *reversed(path[path.index(name) :])]
-            shown = " -> ".join(cycle) if len(cycle) <= 20 else listing(cycle[:-1])
-            faults.error(declared[name].place, f"the links form a cycle: {shown}; remove one of them")

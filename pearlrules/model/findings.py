@@ -247,7 +247,10 @@ def scenario_findings(network: Network, name: str) -> Findings:
     if not network.scenarios:
         raise InputError(f"{network.name} has no scenarios")
     scenario = network.scenarios[resolve(name, network.scenarios, f"a scenario of {network.name}")]
-    return parse_findings(network, scenario.findings)
+    given = parse_findings(network, scenario.findings)
+    # A scenario has no other way to make a decision.
+    made = [each for each in given.values() if each.variable in network.decisions and each.kind == "observed"]
+    return given.adding(replace(each, kind="intervention") for each in made)
 
 
 def parse_target(network: Network, text: str) -> tuple[str, str | None]:

@@ -57,7 +57,7 @@ def distribution_of(variable: Variable) -> Distribution:
     return variable._distribution
 
 
-def written_of(variable: Variable) -> Written:
+def written_of(variable: Variable | Utility) -> Written:
     return variable._written
 
 
@@ -102,6 +102,21 @@ def _meant(variable: Variable, text: str) -> int | None:
     return None
 
 
+@dataclass(frozen=True, eq=False)
+class Utility:
+    """What each combination of its parents' states is worth. A network's utilities are added together."""
+
+    name: str
+    parents: tuple[str, ...]
+    _values: Array = field(repr=False)
+    description: str = ""
+    _written: Written = field(default=Written(), repr=False)
+
+    def table(self) -> Array:
+        """One axis per parent, in order."""
+        return self._values
+
+
 @dataclass(frozen=True)
 class Scenario:
     """Named findings, and the beliefs that they should give. Expectations keep their digits, as text."""
@@ -114,6 +129,8 @@ class Scenario:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Network:
+    """`decisions` names some of the `variables`, in the order in which they are made. They know their parents."""
+
     name: str
     variables: Mapping[str, Variable]
     description: str = ""
@@ -121,14 +138,19 @@ class Network:
     warnings: tuple[Fault, ...] = ()
     constants: Mapping[str, float] = field(default_factory=dict)
     decisions: tuple[str, ...] = ()
+    utilities: Mapping[str, Utility] = field(default_factory=dict)
     # How each constant is spelt and on which line, and the file that lines are counted in.
     _definitions: Mapping[str, tuple[str, int]] = field(default_factory=dict)
     _file: str = ""
+    # Where policies have taken the place of some decisions, those decisions as they were.
+    _followed: Mapping[str, Variable] = field(default_factory=dict)
 
     def variable(self, name: str) -> Variable:
         """Look a variable up, forgiving letter case and outer spaces."""
         if isinstance(name, str) and name in self.variables:
             return self.variables[name]
+        if isinstance(name, str) and name in self.utilities:
+            raise InputError(f"{name!r} is a utility, which has no states; `decide` gives its expected value")
         return self.variables[resolve(name, self.variables, f"a variable of {self.name}")]
 
     def __repr__(self) -> str:

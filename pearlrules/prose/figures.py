@@ -53,6 +53,11 @@ def percent(value: float, rest: float | None = None) -> str:
     return f"{value:.1%}"
 
 
+def amount(value: float) -> str:
+    """A utility, to five digits, or to the last whole one."""
+    return f"{value:,.0f}" if 1e4 <= abs(value) < 1e15 else f"{value + 0.0:,.5g}"
+
+
 def times(ratio: float) -> str:
     return (
         f"{float(f'{ratio:.3g}'):,.0f}"

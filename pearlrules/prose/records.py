@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import re
 import shlex
 from collections.abc import Mapping
 
@@ -24,6 +25,11 @@ def _failures(count: int, errors: Mapping[int, str]) -> Page:
     if count:
         yield from (Paragraph(), Paragraph(f"{counted(count, 'row')} could not be used:", style="yellow"))
         yield from (Paragraph(f"record {number:,}: {why}", "    ", "  ") for number, why in errors.items())
+
+
+def _flag(finding: str) -> str:
+    made = re.fullmatch(r"do\((.*)\)", finding, re.DOTALL)
+    return f"--do {shlex.quote(made[1])}" if made else f"-e {shlex.quote(finding)}"
 
 
 def fit_page(fit: Fit) -> Page:
@@ -87,5 +93,5 @@ def evaluation_page(found: Evaluation) -> Page:
             f"record {miss.record:,} was {miss.actual}, which got {probability(miss.probability)}", "    ", "  "
         )
         if len(miss.findings) <= _SHOWN or miss is found.misses[0]:
-            yield Paragraph(" ".join(f"-e {shlex.quote(each)}" for each in miss.findings), "    ", style="line")
+            yield Paragraph(" ".join(map(_flag, miss.findings)), "    ", style="line")
     yield from _failures(found.failed, found.errors)

@@ -2,10 +2,20 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
+
 from pearlrules.inference.runner import Result
 from pearlrules.model.names import counted, listing
 
 _METHODS = {"local": "local conditioning", "loopy": "loopy propagation", "gibbs": "Gibbs sampling"}
+
+
+def following(decisions: Iterable[str]) -> str:
+    names = list(decisions)
+    subject = (
+        "decisions {} are not yet made, so they follow" if names[1:] else "decision {} is not yet made, so it follows"
+    )
+    return f"The {subject.format(listing(names, most=4))} the best policy for these findings." if names else ""
 
 
 def provenance(result: Result) -> str:

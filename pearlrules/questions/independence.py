@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterable
 
 from pearlrules.errors import InputError
+from pearlrules.model.decisions import remembering
 from pearlrules.model.network import Network
 from pearlrules.model.paths import Graph, Independence
 
@@ -14,4 +15,4 @@ def independent(network: Network, a: str, b: str, given: Iterable[str] = ()) -> 
     if one == other:
         raise InputError(f"name two different variables, not {one!r} twice")
     known = {network.variable(name).name for name in ([given] if isinstance(given, str) else given)}
-    return Graph(network).connection(one, other, known)
+    return Graph(remembering(network)).connection(one, other, known)

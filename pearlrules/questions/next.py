@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 
 import numpy as np
@@ -26,45 +27,53 @@ class Outcome:
 
 @dataclass(frozen=True)
 class Candidate:
-    """`bits` is the mutual information with the target, given the findings. Without a `cost`, the cost counts as 1."""
+    """`bits` is the mutual information with the target, given the findings. Without a `cost`, the cost counts as 1.
+
+    For a decision, `value` is how much knowing it would add to the expected utility, and `net` that less its cost.
+    """
 
     variable: str
     bits: float
     cost: float | None
     bits_per_cost: float
     outcomes: tuple[Outcome, ...]
+    value: float | None = None
+    net: float | None = None
 
 
 @dataclass(frozen=True)
 class Ranking:
-    """`candidates` are best first, by bits per cost. `entropy` is the most that any could tell, in bits."""
+    """`candidates` are best first, by bits per cost. `entropy` is the most that any could tell, in bits.
+
+    For a decision they are by `net` value, and a belief is the chance that each option is taken.
+    """
 
     variable: str
     belief: dict[str, float]
     entropy: float
     candidates: tuple[Candidate, ...]
+    expected_utility: float | None = None
 
 
 def rank(reasoner: Reasoner, findings: Findings, name: str) -> Ranking:
     """One record for each state of the target gives its joint with every other variable at once."""
     reasoner.require_exact("`next`")
     target = reasoner.network.variable(name)
-    known = known_variables(findings.values())
+    known = {*known_variables(findings.values()), *reasoner.network.decisions}
     others = [
         v for v in reasoner.network.variables.values() if v.observable and v.name not in known and v is not target
     ]
     weights, beliefs = by_combination(reasoner, findings, [target.name], [each.name for each in others])
-    candidates = [_candidate(other, target, beliefs[other.name] * weights) for other in others]
-    possible = weights[weights > 0]
-    return Ranking(
-        target.name,
-        dict(zip(target.states, weights.tolist())),
-        abs(float(possible @ np.log2(possible))),
-        tuple(sorted(candidates, key=lambda candidate: -candidate.bits_per_cost)),
-    )
+    candidates = [candidate(other, target, beliefs[other.name] * weights) for other in others]
+    return ranking(target, weights, sorted(candidates, key=lambda each: -each.bits_per_cost))
 
 
-def _candidate(variable: Variable, target: Variable, joint: Array) -> Candidate:
+def ranking(target: Variable, weights: Array, candidates: Iterable[Candidate]) -> Ranking:
+    possible, belief = weights[weights > 0], dict(zip(target.states, weights.tolist()))
+    return Ranking(target.name, belief, abs(float(possible @ np.log2(possible))), tuple(candidates))
+
+
+def candidate(variable: Variable, target: Variable, joint: Array) -> Candidate:
     chances, prior = joint.sum(axis=1), joint.sum(axis=0)
     rows, columns = np.nonzero(joint)
     ratios = np.log2(joint[rows, columns] / chances[rows]) - np.log2(prior[columns])

@@ -15,6 +15,13 @@ _SCREEN = (16, 10)
 _MARGIN = 12
 
 
+class Diamond(NamedTuple):
+    """The size of a node whose links are to end on a diamond."""
+
+    width: float
+    height: float
+
+
 class Layout(NamedTuple):
     """`curves` holds a cubic Bézier spline for each link: its start, and then three points for each piece."""
 
@@ -44,7 +51,14 @@ def _by_dot(sizes: Mapping[int, Point], edges: Collection[Edge], short: Collecti
     graph = AGraph(directed=True, rankdir="LR" if across else "TB", nodesep=0.2, ranksep=0.5, nslimit=10, pack=24)
     for node, size in sizes.items():
         width, height = (side / _POINTS_PER_INCH for side in size)
-        graph.add_node(node, shape="box", label="", fixedsize="true", width=width, height=height)
+        graph.add_node(
+            node,
+            shape="diamond" if isinstance(size, Diamond) else "box",
+            label="",
+            fixedsize="true",
+            width=width,
+            height=height,
+        )
     for edge in edges:
         graph.add_edge(*edge, arrowhead="none", weight=8 if edge in short else 1)
     graph.layout("dot")

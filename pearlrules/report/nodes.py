@@ -8,12 +8,13 @@ from collections.abc import Iterator
 
 from rich.cells import cell_len, set_cell_size
 
-from pearlrules.prose.figures import percent
-from pearlrules.report.layout import Point
+from pearlrules.prose.figures import amount, percent
+from pearlrules.report.layout import Diamond, Point
 from pearlrules.report.markup import Markup, element
 from pearlrules.report.view import View
 
 WIDTH = 224
+_DIAMOND = Diamond(190, 84)
 _LINE, _ROW, _MAX_ROWS = 19, 16, 4
 _BAR_LEFT, _BAR = 70, 36
 _TITLE_CELLS = 22
@@ -31,7 +32,8 @@ def _clipped(text: str, room: float) -> str:
 
 
 def _description(view: View, name: str) -> str:
-    words = " ".join(view.network.variables[name].description.split("\n")[0].split()).rstrip(".")
+    described = view.network.utilities.get(name) or view.network.variables[name]
+    words = " ".join(described.description.split("\n")[0].split()).rstrip(".")
     return "" if words == name else words
 
 
@@ -42,7 +44,8 @@ def _title(view: View, name: str) -> list[str]:
 
 
 def size_of(view: View, number: int) -> Point:
-    name = view.names[number]
+    if (name := view.name_of(number)) in view.utilities:
+        return _DIAMOND
     rows = min(_MAX_ROWS, max(2, len(view.prior[name])))
     return WIDTH, _LINE * len(_title(view, name)) + max(22 + _ROW * rows, 56)
 
@@ -52,24 +55,44 @@ def _figure(belief: dict[str, float], state: str) -> str:
 
 
 def node(view: View, number: int, transform: str, alone: bool) -> Markup:
-    name, (_, height) = view.names[number], size_of(view, number)
+    name, (_, height) = view.name_of(number), size_of(view, number)
+    if name in view.utilities:
+        return element("g", "node utility", *_diamond(view, name), transform=transform, data_node=number)
     finding, belief, prior = view.findings.get(name), view.result.beliefs[name], view.prior[name]
     marks = {"finding": finding, "cutset": name in view.result.cutset, "target": view.why and view.why.variable == name}
-    tag = ", ".join(kind for kind in ("target", "cutset") if marks[kind])
+    marks["decision"] = name in view.network.decisions
+    tag = ", ".join(kind for kind in ("decision", "target", "cutset") if marks[kind])
+    if finding:
+        tag = "decided" if marks["decision"] else _TAGS.get(finding.kind, finding.kind)
+    corner = 0 if marks["decision"] else 14 if view.network.decisions else 6
     about = [name, view.network.variables[name].description, str(finding or "")]
     about += [f"{state}: {_figure(prior, state)} → {_figure(belief, state)}" for state in list(belief)[:30]]
     title = _title(view, name)
     top = _LINE * len(title)
     parts = [
         element("title", "", "\n".join(filter(None, about))),
-        element("rect", "box", width=WIDTH, height=height, rx=6),
+        element("rect", "box", width=WIDTH, height=height, rx=corner),
         *(element("text", "name", line, x=7, y=_LINE * row) for row, line in enumerate(title, 1)),
-        element("g", "near", *_from_near(view, name, _TAGS.get(finding.kind, finding.kind) if finding else tag, top)),
+        element("g", "near", *_from_near(view, name, tag, top)),
     ]
     if not alone:
         parts.append(element("g", "far", *_from_afar(view, name, (top + height) / 2)))
     classes = " ".join(["node", *(kind for kind, applies in marks.items() if applies)])
     return element("g", classes, *parts, transform=transform, data_node=number)
+
+
+def diamond(width: float, height: float, top: float = 0) -> Markup:
+    corners = [(0, height / 2), (width / 2, 0), (width, height / 2), (width / 2, height)]
+    return element("polygon", "box", points=" ".join(f"{x:g},{y + top:g}" for x, y in corners))
+
+
+def _diamond(view: View, name: str) -> Iterator[Markup]:
+    (width, height), value = _DIAMOND, amount(view.utilities[name])
+    about = [name, view.network.utilities[name].description, f"expected value: {value}"]
+    yield element("title", "", "\n".join(filter(None, about)))
+    yield diamond(width, height)
+    yield element("text", "name middle", _clipped(name, 16), x=width / 2, y=height / 2)
+    yield element("text", "value middle", value, x=width / 2, y=height / 2 + 19)
 
 
 def _bars(before: float, after: float, left: float, top: float, width: float) -> Iterator[Markup]:

@@ -5,19 +5,23 @@ from __future__ import annotations
 import base64
 import hashlib
 import json
+import textwrap
 from collections.abc import Iterator
 from pathlib import Path
 from string import Template
 
 from pearlrules.errors import InputError
+from pearlrules.explain.advice import decide
 from pearlrules.explain.why import NOTHING, Why
-from pearlrules.inference.reasoner import Reasoner
 from pearlrules.model.findings import Findings
 from pearlrules.model.names import listing
 from pearlrules.model.network import Network
 from pearlrules.prose import why as prose
+from pearlrules.prose.advice import page as advice_page
 from pearlrules.prose.figures import from_log, share
 from pearlrules.prose.results import provenance
+from pearlrules.questions.situation import Situations
+from pearlrules.report.answers import html
 from pearlrules.report.markup import Markup, asset, element, escaped
 from pearlrules.report.picture import key, picture, placings
 from pearlrules.report.recording import Recorder
@@ -26,25 +30,29 @@ from pearlrules.system.files import written
 
 # The page opens on the largest of these that its window can show legibly.
 _FOCUS_SIZES = (12, 8, 5)
+_LONG_DESCRIPTION = 300
 _SCRIPTS = ("graph.js", "player.js", "page.js")
 
 
-def save_report(reasoner: Reasoner, findings: Findings, path: Path, target: str | None, state: str | None) -> None:
+def save_report(situations: Situations, findings: Findings, path: Path, target: str | None, state: str | None) -> None:
     render = {".html": page, ".htm": page, ".svg": svg}.get(path.suffix.lower())
     if render is None:
         raise InputError(f"cannot write {path}: its name should end in .html for a page, or .svg for the picture")
-    text = render(reasoner, findings, target, state)
+    text = render(situations, findings, target, state)
     with written(path) as file:
         file.write(text)
 
 
-def svg(reasoner: Reasoner, findings: Findings, target: str | None = None, state: str | None = None) -> str:
-    return f"{picture(view_of(reasoner, findings, target, state), alone=True)}\n"
+def svg(situations: Situations, findings: Findings, target: str | None = None, state: str | None = None) -> str:
+    return f"{picture(view_of(situations, findings, target, state), alone=True)}\n"
 
 
-def page(reasoner: Reasoner, findings: Findings, target: str | None, state: str | None) -> str:
-    view = view_of(reasoner, findings, target, state, for_page=True)
-    recorder, foci = Recorder(reasoner, view), dict.fromkeys(tuple(view.focus(most)) for most in _FOCUS_SIZES)
+def page(situations: Situations, findings: Findings, target: str | None, state: str | None) -> str:
+    view = view_of(situations, findings, target, state, for_page=True)
+    recorder, foci = (
+        Recorder(situations.of(findings)[0], view),
+        dict.fromkeys(tuple(view.focus(most)) for most in _FOCUS_SIZES),
+    )
     data = {
         "keyFirings": recorder.key_firings(),
         "firings": recorder.all_firings(),
@@ -57,17 +65,33 @@ def page(reasoner: Reasoner, findings: Findings, target: str | None, state: str 
     given = listing(map(str, view.findings.values()), most=20) or "none"
     return Template(asset("page.html")).substitute(
         title=escaped(view.network.name),
-        description=escaped(view.network.description),
+        description=_description(view.network.description),
         summary=escaped(f"Findings: {given}. P(e) = {from_log(view.result.log_evidence)}. {provenance(view.result)}"),
         notes=escaped(*(element("p", "note", note) for note in view.notes)),
         picture=picture(view, alone=False),
         key=key(view),
+        decision=_decision(situations, findings),
         why=escaped(*_why(view.network, view.why)),
         data=json.dumps(data, separators=(",", ":")).replace("<", "\\u003c"),
         style=asset("page.css"),
         script=script,
         script_hash=base64.b64encode(hashlib.sha256(script.encode()).digest()).decode(),
     )
+
+
+def _description(text: str) -> Markup:
+    """A long one is folded, so that the findings stay in sight."""
+    whole, opening = element("p", "faint", text), textwrap.shorten(text, 120, placeholder="...")
+    return (
+        whole if len(text) <= _LONG_DESCRIPTION else element("details", "", element("summary", "faint", opening), whole)
+    )
+
+
+def _decision(situations: Situations, findings: Findings) -> Markup:
+    if not situations.open(findings):
+        return Markup()
+    advice = html(advice_page(decide(situations, findings), hints=False))
+    return element("section", "", element("h2", "", "What to do"), advice, id="decision")
 
 
 def _why(network: Network, why: Why | None) -> Iterator[Markup]:

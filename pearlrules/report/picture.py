@@ -6,7 +6,7 @@ from collections.abc import Collection, Iterator
 
 from pearlrules.report.layout import Layout, Point, both_ways, lay_out
 from pearlrules.report.markup import Markup, asset, element, escaped
-from pearlrules.report.nodes import node, size_of
+from pearlrules.report.nodes import diamond, node, size_of
 from pearlrules.report.view import View
 
 _KEY_HEIGHT, _KEY_WIDTH = 34, 740
@@ -66,7 +66,7 @@ def picture(view: View, *, alone: bool) -> Markup:
             parts.append(element("g", "", entry, transform=f"translate({left:.0f} {height - 8:.0f})"))
             left += room
         parts += lines
-        width, height = max(width, _KEY_WIDTH + 48), height + _KEY_HEIGHT + 18 * len(lines)
+        width, height = max(width, left + 24, _KEY_WIDTH + 48), height + _KEY_HEIGHT + 18 * len(lines)
         parts.insert(0, element("rect", "paper", width=width, height=height))
         size = {"width": width, "height": height}
     label = f"The network {view.network.name}"
@@ -81,6 +81,8 @@ def _key(view: View) -> Iterator[tuple[Markup, float]]:
         ("prior", True, element("rect", "prior", y=8, width=24, height=4)),
         ("with findings", True, element("rect", "posterior", y=6, width=24, height=8)),
         ("finding", view.findings, element("g", "finding", element("rect", "box", **box))),
+        ("decision", view.network.decisions, element("g", "decision", element("rect", "box", **box | {"rx": 0}))),
+        ("utility", view.utilities, element("g", "utility", diamond(24, 14, 3))),
         ("cutset", view.result.cutset, element("g", "cutset", element("rect", "box", **box))),
         ("target", view.why, element("g", "target", element("rect", "box", **box))),
         ("chain, as thick as what it carries", view.lit, element("path", "swatch", d="M0 10h24")),
@@ -102,7 +104,8 @@ def key(view: View) -> Markup:
 
 def _links(view: View, layout: Layout) -> Iterator[Markup]:
     for is_lit, (tail, head) in sorted((link in view.lit, link) for link in view.links):
-        finding = view.findings.get(view.names[head])
+        finding = view.findings.get(view.name_of(head))
         classes = "link" + " lit" * is_lit + " cut" * bool(finding and finding.kind == "intervention")
+        classes += " informs" * (view.name_of(head) in view.network.decisions)
         width = {"style": f"stroke-width:{2 + 7 * view.lit[tail, head]:.1f}px"} if is_lit else {}
         yield element("path", classes, d=_path(layout.curves[tail, head]), data_tail=tail, data_head=head, **width)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -9,19 +10,26 @@ from pearlrules.explain.story import Story, Telling
 from pearlrules.explain.why import Why, default_state, explained
 from pearlrules.inference.reasoner import Reasoner
 from pearlrules.inference.runner import Result
+from pearlrules.model.decisions import followed
 from pearlrules.model.findings import Findings
 from pearlrules.model.network import Network
 from pearlrules.model.paths import Graph, Link
+from pearlrules.prose.results import following
 from pearlrules.prose.why import leading
+from pearlrules.questions.situation import Situations
 
 MAX_SHOWN = 120
 NEIGHBOURHOOD = 50
 MAX_LINKS = 300
+_WHOLE_DIAGRAM = 12
 
 
 @dataclass(frozen=True)
 class View:
-    """`prior` holds the beliefs under the interventions alone, and `carried` what goes along each link of a chain."""
+    """`prior` holds the beliefs under the interventions alone, and `carried` what goes along each link of a chain.
+
+    `utilities` has the expected value of each that is drawn. They are numbered on from the variables.
+    """
 
     network: Network
     names: list[str]
@@ -32,15 +40,30 @@ class View:
     story: Story | None
     carried: dict[Link, float]
     notes: list[str]
+    utilities: dict[str, float]
 
     @cached_property
     def numbers(self) -> dict[str, int]:
-        return {name: number for number, name in enumerate(self.names)}
+        return {name: number for number, name in enumerate([*self.names, *self.utilities])}
 
     @cached_property
     def links(self) -> list[tuple[int, int]]:
-        numbers, variables = self.numbers, self.network.variables
-        return [(numbers[up], numbers[name]) for name in numbers for up in variables[name].parents if up in numbers]
+        return [
+            (self.numbers[up], at)
+            for name, at in self.numbers.items()
+            for up in self._above(name)
+            if up in self.numbers
+        ]
+
+    def _above(self, name: str) -> Iterable[str]:
+        """A decision has links from what it is said to know, and from what its policy remembers."""
+        if name in self.utilities:
+            return self.network.utilities[name].parents
+        variable = self.network.variables[name]
+        return dict.fromkeys([*followed(self.network).get(name, variable).parents, *variable.parents])
+
+    def name_of(self, number: int) -> str:
+        return [*self.names, *self.utilities][number]
 
     @cached_property
     def chains(self) -> list[list[int]]:
@@ -58,12 +81,12 @@ class View:
 
     def focus(self, most: int) -> list[int]:
         """The target, with the chains that matter, up to this many variables; else with its neighbours."""
-        if self.why is None:
+        if self.why is None or (self.utilities and len(self.numbers) <= _WHOLE_DIAGRAM):
             return []
         target = self.why.variable
         groups = [set(part.path) for part in leading(self.why) if part.path]
         if not groups:
-            groups = [{self.names[each] for each in link} for link in self.links if self.numbers[target] in link]
+            groups = [{self.name_of(each) for each in link} for link in self.links if self.numbers[target] in link]
         near = {target}.union(*groups[:1])
         for group in groups:
             near |= group if len(near | group) <= most else set()
@@ -84,8 +107,9 @@ class View:
 
 
 def view_of(
-    reasoner: Reasoner, findings: Findings, target: str | None, state: str | None, *, for_page: bool = False
+    situations: Situations, given: Findings, target: str | None, state: str | None, *, for_page: bool = False
 ) -> View:
+    reasoner, findings = situations.of(given)
     reasoner.require_exact("A report")
     network, notes = reasoner.network, []
     if target is None and for_page and findings.observations:
@@ -101,7 +125,13 @@ def view_of(
         )
         names = [name for name in names if name in near]
     prior = reasoner.suppose(findings.interventions, names).beliefs
-    return View(network, names, findings, prior, reasoner.suppose(findings, names), why, story, carried, notes)
+    notes += [following(followed(network))] * bool(followed(network))
+    values = situations.solution(findings, situations.open(findings)).utilities(findings) if network.utilities else {}
+    drawn = [name for name, each in network.utilities.items() if not {*each.parents}.isdisjoint(names)]
+    utilities = {name: values[name] for name in drawn[:MAX_SHOWN]}
+    return View(
+        network, names, findings, prior, reasoner.suppose(findings, names), why, story, carried, notes, utilities
+    )
 
 
 def _most_moved(reasoner: Reasoner, findings: Findings) -> str | None:

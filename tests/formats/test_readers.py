@@ -105,7 +105,7 @@ def test_xmlbif_entries(write):
 @pytest.mark.parametrize(
     ("text", "old", "new", "message"),
     [
-        (XMLBIF, '"nature"', '"decision"', r":4:1: 'a' is a decision node"),
+        (XMLBIF, '"nature"', '"continuous"', r":4:1: 'a' is a continuous node"),
         (XMLBIF, "<!ELEMENT", '<!ENTITY big "x"> <!ELEMENT', "entity 'big' is not expanded"),
         (XMLBIF, "<!ELEMENT", '<!ENTITY far SYSTEM "other.xml"> <!ELEMENT', "entity 'far' is not expanded"),
         (XMLBIF.replace("small", "&far;"), "BIF [", 'BIF SYSTEM "other.dtd" [', "entity 'far' is not expanded"),
@@ -116,12 +116,12 @@ def test_xmlbif_entries(write):
         (XDSL, "</nodes>", '<noisyadder id="n" /></nodes>', "'n' is a noisyadder node"),
         (XDSL, "</nodes>", '<equation id="e" /></nodes>', "'e' is a continuous"),
         (HUGIN, "discrete node", "continuous node", "'b' is a continuous node"),
-        (HUGIN, "discrete node", "utility", "'b' is a utility node"),
+        (HUGIN, "discrete node", "utility", "'b' is a utility, so it cannot be a parent of 'c'"),
         (HUGIN, "discrete node b", "temporal b", "'b' is a temporal node"),
         (HUGIN, "discrete node b", "instance b : other (x = y)", "'b' is an instance node"),
         (HUGIN, " data = (0.25 0.75);", "", r"'a' has an expression \(model_data\) but no data"),
         (HUGIN, "potential (b) { data = (0.2 0.3 0.5); }", "", "'b' has no table"),
-        (NETICA, "CONSTANT", "UTILITY", "'NOTE' is a utility node"),
+        (NETICA, "CONSTANT", "DISCONNECTED", "'NOTE' is a disconnected node"),
         (NETICA, "CONSTANT", "NATURE", "'NOTE' is a continuous node"),
         (NETICA, "parents = (a, b);", "parents = (a, b); delays = ((0), (1));", "'c' is a dynamic node"),
         (NETICA, "(0.2, 0.3)", "(@none, 0.3)", "'@none' is not a number"),

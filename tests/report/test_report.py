@@ -130,3 +130,14 @@ def test_without_graphviz_the_error_names_the_extra(cli, tmp_path, monkeypatch):
     monkeypatch.setitem(sys.modules, "pygraphviz", None)
     outcome = cli("report", "asia", "-o", tmp_path / "page.html")
     assert outcome.status == 2 and "[report]" in outcome.err
+
+
+def test_a_diagram_has_boxes_and_diamonds(cli, tmp_path):
+    cli("report", "oil", "--do", "test=yes", "-e", "echo=open", "-o", tmp_path / "page.html")
+    page = (tmp_path / "page.html").read_text(encoding="utf-8")
+    assert re.findall(r'class="node[^"]*decision".*?rx="(\d+)"', page, re.DOTALL) == ["0", "0"]
+    assert re.findall(r"<polygon.*?name middle[^>]*>(\w+).*?value middle[^>]*>([^<]+)", page) == [
+        ("fee", "-10"),
+        ("profit", "32.857"),
+    ]
+    assert "Choose drill=yes" in page and "follows the best policy" in page

@@ -2,11 +2,11 @@ from __future__ import annotations
 
 import click
 
-from benchmarks import learning, processes, records, scaling, updates
+from benchmarks import decisions, learning, processes, records, scaling, updates
 from benchmarks.measure import machine
 
 _COMMANDS = [updates.networks, processes.startup, processes.loading, processes.memory, processes.questions]
-_COMMANDS += [learning.fit, learning.sample, learning.sensitivity]
+_COMMANDS += [learning.fit, learning.sample, learning.sensitivity, decisions.decisions]
 
 
 @click.group(commands=[*_COMMANDS, updates.hard, scaling.scaling, scaling.tree, records.batch])

@@ -13,6 +13,7 @@ QUESTIONS = (
     "how",
     "next",
     "mpe",
+    "decide",
     "trace",
     "plan",
     "batch",

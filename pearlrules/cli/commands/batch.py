@@ -22,7 +22,9 @@ from pearlrules.system.files import refuse_overwrite
 )
 @records_argument
 @click.argument("more", nargs=-1, metavar="-t VAR...")
-@click.option("-t", "--target", "targets", multiple=True, required=True, metavar="VAR...", help="The beliefs to write.")
+@click.option(
+    "-t", "--target", "targets", multiple=True, required=True, metavar="VAR...", help="The beliefs or decisions."
+)
 @click.option(
     "-o", "--output", type=Path, default="-", metavar="OUT.csv", help="Or .tsv or .xlsx. By default -, standard output."
 )
@@ -43,7 +45,8 @@ def command(
     """Score a file of records, one to a row.
 
     Columns that name variables are findings, a blank is unobserved, and - is standard input. The output has the input's
-    columns, then P(VAR=STATE), log_evidence and error. The exit status is 1 if any row has an error.
+    columns, then P(VAR=STATE), log_evidence and error. For a decision it has EU(DECISION=OPTION) and best(DECISION).
+    The exit status is 1 if any row has an error.
     """
     records_of(session, records)
     refuse_overwrite(output, session.source)
@@ -57,7 +60,7 @@ def command(
 
     names = split_names(session.network, targets + more)
     summary = score_file(
-        session.situations.base,
+        session.situations,
         session.given,
         records,
         output,

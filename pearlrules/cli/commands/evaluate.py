@@ -31,7 +31,7 @@ def command(
 
     The exit status is 1 if any row could not be used.
     """
-    found = evaluate(session.situations.base, session.given, records_of(session, records), target, ignore, count)
+    found = evaluate(session.situations, session.given, records_of(session, records), target, ignore, count)
     screen.answer(found, evaluation_page, as_json=as_json)
     for warning in found.warnings:
         screen.warn(warning)

@@ -59,7 +59,7 @@ def command(session: CommandSession, variable: str, depth: int | None, cases: in
             listed = [{**vars(case), "sources": _plain(case.sources)} for case in answer.cases]
             screen.emit({**vars(answer), "cases": listed})
             return
-        page = list(_page(Narrator(session.network, excluded), answer, reasoner.settings.method, *view[1:]))
+        page = list(_page(Narrator(session.reasoner.network, excluded), answer, reasoner.settings.method, *view[1:]))
         if not _is_whole(answer, *view[1:3]):
             page.append(Paragraph("--depth N and --cases N show more.", style="dim"))
         if screen.fits(page):

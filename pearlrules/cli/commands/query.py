@@ -7,7 +7,7 @@ import click
 from pearlrules.cli import screen
 from pearlrules.cli.context import CommandSession, json_option
 from pearlrules.errors import InputError
-from pearlrules.inference.runner import with_means
+from pearlrules.inference.runner import completed
 
 
 @click.command(
@@ -31,7 +31,7 @@ def command(session: CommandSession, variables: tuple[str, ...], together: bool,
     if together:
         _query_joint(session, variables or tuple(session.network.variables), as_json)
         return
-    result = with_means(session.network, session.reasoner.query(session.findings, variables or None))
+    result = completed(session.reasoner.network, session.reasoner.query(session.findings, variables or None))
     if as_json:
         screen.emit(vars(result))
     else:
@@ -49,7 +49,7 @@ def _query_joint(session: CommandSession, variables: tuple[str, ...], as_json: b
 
     answer, result = (
         joint(session.reasoner, session.findings, variables),
-        session.reasoner.query(session.findings, variables),
+        completed(session.reasoner.network, session.reasoner.query(session.findings, variables)),
     )
     rows = zip(itertools.product(*answer.states), answer.probabilities.ravel().tolist())
     if as_json:

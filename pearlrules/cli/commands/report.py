@@ -29,8 +29,8 @@ def command(session: CommandSession, target: str | None, output: Path) -> None:
     """Write one self-contained page that shows the reasoning."""
     refuse_overwrite(output, session.source)
     save_report(
-        session.reasoner,
-        session.findings,
+        session.situations,
+        session.given,
         output,
         *((None, None) if target is None else parse_target(session.network, target)),
     )

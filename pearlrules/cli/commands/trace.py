@@ -57,7 +57,7 @@ def command(
 
     A line of the whole trace gives the rule, the case, the link, the old and new values and their cause.
     """
-    reasoner, network = session.reasoner, session.network
+    reasoner, network = session.reasoner, session.reasoner.network
     reasoner.require_exact("A trace")
     if top is not None and target is None:
         raise InputError("--top ranks firings by their effect on one belief; name it with --for")

@@ -27,6 +27,9 @@ def command(kb: KnowledgeBase, trace: Path, as_json: bool) -> int:
         screen.paragraph(
             f"Verified: {counted(verdict.firings, 'firing')}, the fixed point and the beliefs, given {given}."
         )
+        if verdict.following:
+            policies = f"That holds under the trace's own policy for {listing(verdict.following, most=4)}"
+            screen.paragraph(f"{policies}, which was not checked to be the best.")
     if not verdict.valid:
         screen.complain(verdict.problem, f"{trace}:{verdict.line}: ")
     return 0 if verdict.valid else 1

@@ -36,7 +36,7 @@ def command(session: CommandSession, target: str, everything: bool, as_json: boo
     if as_json:
         screen.emit(asdict(answer))
     else:
-        _show(session.network, answer, list(answer.findings) if everything else prose.leading(answer))
+        _show(session.reasoner.network, answer, list(answer.findings) if everything else prose.leading(answer))
     if warning := prose.conflict(answer):
         screen.warn(warning)
 

@@ -76,7 +76,7 @@ def facts(shell: Shell, variables: tuple[str, ...], everything: bool) -> None:
                 left = listing((shell.network.variables[name].states[state] for state in states_in(mask)), "or")
                 screen.say(f"possible {name}={left}")
         narrator = shell.narrator()
-        held = (each for each in parameters(shell.network, live) if narrator.allows(each.case))
+        held = (each for each in parameters(shell.reasoner.network, live) if narrator.allows(each.case))
         count = _list(held, names, everything, lambda each: _show_fact(narrator, each))
     screen.say((f"{counted(count, 'parameter')}.", "dim"))
 
@@ -87,7 +87,7 @@ def facts(shell: Shell, variables: tuple[str, ...], everything: bool) -> None:
 @click.pass_obj
 def agenda(shell: Shell, variables: tuple[str, ...], everything: bool) -> None:
     """List the violated constraints, and by how much."""
-    network = shell.network
+    network = shell.reasoner.network
     names = {network.variable(name).name for name in variables}
     with shell.reasoner.live(shell.findings) as live:
         pending = [each for each in live.ruling.pending() if not names or names & {*each[:2]}]

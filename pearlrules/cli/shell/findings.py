@@ -44,7 +44,7 @@ def observe(shell: Shell, texts: tuple[str, ...]) -> None:
 @click.argument("texts", nargs=-1, required=True, metavar="VAR=STATE...")
 @click.pass_obj
 def do(shell: Shell, texts: tuple[str, ...]) -> None:
-    """Intervene: set variables, whatever their causes."""
+    """Make decisions, or set variables whatever their causes."""
     _add(shell, merge(shell.network, [parse_intervention(shell.network, text) for text in texts]))
 
 

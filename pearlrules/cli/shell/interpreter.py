@@ -98,11 +98,14 @@ class Interpreter:
                 with shell.reasoner.live(shell.findings):
                     pass
             try:
-                return command.invoke(context) or 0
+                status = command.invoke(context) or 0
             except Leave as leaving:
                 if not leaving.status:
                     raise
                 return leaving.status
+        if name in ("beliefs", *QUESTIONS):
+            shell.tell_of_policies(name)
+        return status
 
     def _help(self, topics: list[str]) -> None:
         for topic in topics:

@@ -39,7 +39,7 @@ class Shell(CommandSession):
             self.restore(findings)
 
     def _frees_a_variable(self, findings: Findings) -> bool:
-        """Taking an intervention back can make the other findings impossible."""
+        """Taking an intervention back can make the other findings impossible, or leave them waiting for a decision."""
         return any(each.kind == "intervention" and name not in findings for name, each in self.given.items())
 
     def restore(self, findings: Findings) -> None:
@@ -72,7 +72,7 @@ class Shell(CommandSession):
 
     def _news(self, live: LiveRelaxation) -> Iterator[Firing]:
         if self._read is None or self._read[0] is not live.journal:
-            self._read = live.journal, live.tracer(self.network), 0
+            self._read = live.journal, live.tracer(self.reasoner.network), 0
         journal, tracer, position = self._read
         self._read = journal, tracer, len(journal.events)
         return tracer.feed(journal.events[position:])

@@ -13,7 +13,7 @@ from pearlrules.cli import screen
 from pearlrules.cli.context import KnowledgeBase
 from pearlrules.cli.shell.state import Shell
 from pearlrules.cli.shell.words import quote
-from pearlrules.errors import ImpossibleEvidence, InputError
+from pearlrules.errors import Error, ImpossibleEvidence, InputError
 from pearlrules.inference.reasoner import Reasoner
 from pearlrules.inference.settings import checked_settings
 from pearlrules.model.findings import Findings, carried_over, spellings
@@ -95,6 +95,18 @@ def _applying(findings: Findings, old: Network, new: Network) -> tuple[Findings,
     return Findings(kept), dropped
 
 
+def _in_order(situations: Situations, findings: Findings) -> tuple[Findings, list[str]]:
+    """The same, for findings that now depend on a decision that is not made."""
+    kept, dropped = findings.interventions, []
+    for finding in findings.observations:
+        try:
+            situations.settled(kept.adding([finding]))
+            kept = kept.adding([finding])
+        except Error as error:
+            dropped.append(f"dropped {finding}: {error}")
+    return kept, dropped
+
+
 @click.command(epilog="reload")
 @click.pass_obj
 def reload(shell: Shell) -> None:
@@ -106,6 +118,9 @@ def reload(shell: Shell) -> None:
         try:
             situations.require_possible(kept)
             break
+        except InputError:
+            kept, early = _in_order(situations, kept)
+            dropped += early
         except ImpossibleEvidence as clash:
             dropped.append(f"dropped {clash.findings[-1]}: {clash}")
             kept = Findings(finding for finding in kept.values() if str(finding) != clash.findings[-1])

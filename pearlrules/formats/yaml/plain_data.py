@@ -12,8 +12,9 @@ from yaml import MappingNode, Node, ScalarNode, SequenceNode
 from pearlrules.formats.scanner import MAX_NESTING
 from pearlrules.formats.yaml.reader import Reader
 from pearlrules.formats.yaml.tree import MAX_ALIASED_NODES
+from pearlrules.model.assembly import assemble
 from pearlrules.model.distribution import Array, Distribution
-from pearlrules.model.drafts import NOWHERE, Draft, Faults, assemble, set_table, shape_of
+from pearlrules.model.drafts import NOWHERE, Draft, Faults, set_table, shape_of
 from pearlrules.model.network import Network
 
 
@@ -40,7 +41,7 @@ class _DataReader(Reader):
             self.faults.stop(
                 NOWHERE, f"{'.'.join(keys) or 'the data'} is of type {type(data).__name__}, not plain data"
             )
-        if keys[::2] == ("variables", "table") and len(keys) == 3 and not _holds_rows(data):
+        if keys[::2] in (("variables", "table"), ("utilities", "table")) and len(keys) == 3 and not _holds_rows(data):
             return _ArrayNode(data)
         if isinstance(data, np.ndarray):
             return self.node(data.tolist(), keys)
@@ -58,10 +59,13 @@ class _DataReader(Reader):
                 return super().table(self.node(node.data), draft, parents)
             self.error(node, f"the table of {draft.name!r} is not a regular array of numbers")
             return None
+        if draft.kind == "utility" and table.shape == shape[:-1]:
+            table = table[..., None]
         if table.shape != shape and table.shape in ((rows := math.prod(shape[:-1]),), (rows, shape[-1])):
             return super().table(self.node(node.data), draft, parents)
         if table.shape != shape:
             wanted = f"{shape}: an axis for each parent, and last one for its own states"
+            wanted = f"{shape[:-1]}: an axis for each parent" if draft.kind == "utility" else wanted
             self.error(node, f"the table of {draft.name!r} has the shape {table.shape}, but needs {wanted}")
             return None
         set_table(draft, parents, table.ravel(), NOWHERE, self.faults)

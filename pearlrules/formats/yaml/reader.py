@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from dataclasses import replace
 
 import numpy as np
 from yaml import MappingNode, Node, ScalarNode
@@ -11,7 +12,7 @@ from pearlrules.formats.yaml.gates import Gates
 from pearlrules.formats.yaml.tables import Tables
 from pearlrules.formats.yaml.tree import is_empty, parse, place_of
 from pearlrules.model.distribution import Table
-from pearlrules.model.drafts import Draft, Faults, Outline, Place, declare, link, shape_of
+from pearlrules.model.drafts import Draft, Faults, Kind, Outline, Place, declare, link, shape_of
 from pearlrules.model.names import counted, listing, nearest, suggestion
 from pearlrules.model.network import Scenario
 from pearlrules.model.numbers import is_plain_number
@@ -22,9 +23,13 @@ FORMAT_VERSION = 2
 _SOLE_ROW = np.zeros(1, int)
 DEFAULT_STATES = ("yes", "no")
 
-_TOP_KEYS = ("format", "name", "description", "constants", "variables", "scenarios")
+_TOP_KEYS = ("format", "name", "description", "constants", "variables", "decisions", "utilities", "scenarios")
 _DISTRIBUTIONS = ("prior", "table", "noisy_or", "noisy_max", "formula")
 _VARIABLE_KEYS = ("description", "states", "edges", "unit", "parents", *_DISTRIBUTIONS, "cost", "observable")
+_SECTIONS: dict[str, tuple[Kind, tuple[str, ...]]] = {
+    "decisions": ("decision", ("description", "options", "knows", "edges", "unit")),
+    "utilities": ("utility", ("description", "parents", "table")),
+}
 
 
 def read(text: str, faults: Faults) -> Outline:
@@ -60,15 +65,42 @@ class Reader(Tables, Gates):
             fields = {} if is_empty(node) else self.fields(node, f"the variable {name!r}", _VARIABLE_KEYS)
             outline.drafts.append(self._declaration(name, key, fields or {}))
             bodies.append((fields or {}, fields is not None and _has_its_shape(node, fields, outline.drafts[-1])))
+        others, outline.states_its_order = list(self._decisions_and_utilities(top)), True
+        outline.drafts += [draft for draft, _ in others]
+        self._utility_names = {draft.name for draft, _ in others if draft.kind == "utility"}
         declared = declare(outline.drafts, self.faults)
         for name in declared.keys() & outline.constants.keys():
             self.faults.error(declared[name].place, f"{name!r} is both a variable and a constant; rename one")
         for draft, (fields, sound) in zip(outline.drafts, bodies):
             self._distribution(draft, fields, declared, sound)
+        for draft, body in others:
+            if body is not None:
+                self._link_other(draft, body, declared)
         if "scenarios" in top and not is_empty(top["scenarios"]):
             for name, (key, node) in (self.pairs(top["scenarios"], "`scenarios`") or {}).items():
                 outline.scenarios[name] = self._scenario(name, key, node, declared)
         return outline
+
+    def _decisions_and_utilities(self, top: Mapping[str, Node]) -> Iterator[tuple[Draft, Mapping[str, Node] | None]]:
+        """Each with its fields, unless a slip among them has been reported."""
+        for section, (kind, keys) in _SECTIONS.items():
+            named = self.pairs(top[section], f"`{section}`") if section in top and not is_empty(top[section]) else {}
+            for name, (key, node) in (named or {}).items():
+                before = self.faults.errors
+                fields = ({} if is_empty(node) else self.fields(node, f"the {kind} {name!r}", keys)) or {}
+                draft = replace(self._declaration(name, key, fields), kind=kind)
+                yield draft, fields if self.faults.errors == before else None
+
+    def _link_other(self, draft: Draft, fields: Mapping[str, Node], declared: Mapping[str, Draft]) -> None:
+        key = "knows" if draft.kind == "decision" else "parents"
+        listed = self.names(fields[key], f"`{key}` in {draft.name!r}") if key in fields else []
+        parents = link(draft, [(parent, place_of(node)) for parent, node in listed or ()], declared, self.faults)
+        if draft.kind == "decision" or listed is None or parents is None:
+            return
+        if "table" not in fields or key not in fields:
+            self.faults.error(draft.place, f"the utility {draft.name!r} needs `parents` and a `table`")
+        else:
+            draft.distribution = self.table(fields["table"], draft, parents)
 
     def _check_version(self, root: Node) -> None:
         """First of all, since a later version's keys would otherwise be reported as misspellings."""
@@ -86,11 +118,12 @@ class Reader(Tables, Gates):
 
     def _declaration(self, name: str, key: Node, fields: Mapping[str, Node]) -> Draft:
         draft = Draft(name, DEFAULT_STATES, place_of(key), description=self._prose(fields, "description", repr(name)))
-        if "states" in fields and (states := self.names(fields["states"], f"the states of {name!r}")) is not None:
+        word = "options" if "options" in fields else "states"
+        if word in fields and (states := self.names(fields[word], f"the {word} of {name!r}")) is not None:
             draft.states = tuple(state for state, _ in states)
         draft.unit = self._prose(fields, "unit", repr(name))
         if "edges" in fields:
-            self._edges(fields["edges"], draft, named="states" in fields)
+            self._edges(fields["edges"], draft, named=word in fields)
         if "cost" in fields:
             draft.cost = self.number(fields["cost"], f"the cost of {name!r}")
             if draft.cost is not None and draft.cost <= 0:
@@ -119,6 +152,7 @@ class Reader(Tables, Gates):
             draft.scale, draft.states = scale, draft.states if named else interval_names(list(map(shown, edges)))
 
     def _formula(self, node: Node, draft: Draft, declared: Mapping[str, Draft]) -> None:
+        from pearlrules.model.formula import syntax
         from pearlrules.model.formula.meaning import formula_for
 
         what = f"the formula of {draft.name!r}"
@@ -126,6 +160,10 @@ class Reader(Tables, Gates):
             each.states for each in declared.values() if self.faults.errors
         ):
             with self.reporting(node, what):
+                named = {each.text for each in syntax.parse(text).names()} if self._utility_names else set()
+                if utilities := named & self._utility_names:
+                    link(draft, [(each, place_of(node)) for each in sorted(utilities)], declared, self.faults)
+                    return
                 draft.distribution, draft.parents = formula_for(draft, text, declared, self.constants)
                 draft.written = Written(lines=place_of(node)[0])
                 if draft.name in draft.parents:
@@ -182,7 +220,7 @@ class Reader(Tables, Gates):
         expect: dict[str, dict[str, str]] = {}
         expected = self.pairs(fields["expect"], f"`expect` in {what}") if "expect" in fields else {}
         for variable, (label, belief) in (expected or {}).items():
-            if variable not in declared:
+            if variable not in declared or declared[variable].kind == "utility":
                 self.error(label, f"in {what}, {variable!r} is not a variable{suggestion(variable, declared)}")
             elif not self.has_decimal_commas(belief, len(belief.value), what):
                 expect[variable] = self._expected(

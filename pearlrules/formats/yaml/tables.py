@@ -12,15 +12,15 @@ from yaml import MappingNode, Node, SequenceNode
 from pearlrules.formats.yaml.distributions import Distributions, Entered, some_distribution
 from pearlrules.formats.yaml.tree import place_of, remedy
 from pearlrules.model.distribution import Distribution, Table
-from pearlrules.model.drafts import Draft, normalise, row_name, shape_of
+from pearlrules.model.drafts import Draft, bounded, normalise, row_name, shape_of
 from pearlrules.model.names import counted, listing
-from pearlrules.model.written import Given, Written
+from pearlrules.model.written import Given, Row, Written
 
 MAX_MATCHED_ROWS = 1_000_000_000
 
 
 def _first_states(parents: Sequence[Draft]) -> str:
-    return f"{{{parents[0].name}: {''.join(parents[0].states[:1])}}}"
+    return f"{{{parents[0].name}: {''.join(parents[0].states[:1])}}}" if parents else "{}"
 
 
 class _Row(NamedTuple):
@@ -45,9 +45,11 @@ class Tables(Distributions):
     def table(self, node: Node, draft: Draft, parents: Sequence[Draft]) -> Distribution | None:
         before = self.faults.errors
         self.faults.reserve(place_of(node), draft.name, shape_of(draft, parents))
-        matched = self.matched(node, draft, parents, some_distribution(draft))
+        matched = self._matching(node, draft, parents, "-10" if draft.kind == "utility" else some_distribution(draft))
         if matched is None:
             return None
+        if draft.kind == "utility":
+            return self._utilities(matched, draft, before)
         read: list[tuple[Entered, _Row, int]] = [
             (entered, row, line) for row, line in matched.rows if (entered := self.weights(row.then, draft, row.what))
         ]
@@ -60,7 +62,19 @@ class Tables(Distributions):
         draft.written = Written(matched.owners.ravel(), [self.row(row.given, each, line) for each, row, line in read])
         return Table(scaled[matched.owners])
 
-    def matched(self, node: Node, draft: Draft, parents: Sequence[Draft], value: str) -> Matched | None:
+    def _utilities(self, matched: Matched, draft: Draft, errors: int) -> Distribution | None:
+        values = [self.number(row.then, row.what) for row, _ in matched.rows]
+        if self.faults.errors > errors:
+            return None
+        rows = [row for row, _ in matched.rows]
+        checked = bounded(
+            np.array(values, float)[:, None], self.faults, lambda r: (place_of(rows[r].then), rows[r].what)
+        )
+        written = [Row(line, row.given, {0: row.then.value}, None, {}) for row, line in matched.rows]
+        draft.written = Written(matched.owners.ravel(), written)
+        return None if checked is None else Table(checked[matched.owners])
+
+    def _matching(self, node: Node, draft: Draft, parents: Sequence[Draft], value: str) -> Matched | None:
         """Which row gives each combination. `value` is an example of what a row gives."""
         rows = self.items(node, f"the table of {draft.name!r}", f"- {{when: {_first_states(parents)}, then: {value}}}")
         if rows is None:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import re
 from collections import Counter
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from decimal import Decimal
 from functools import lru_cache
 from typing import Any
@@ -17,7 +17,7 @@ from pearlrules.formats.exporting import gate_of, has_arithmetic
 from pearlrules.formats.yaml.reader import DEFAULT_STATES, FORMAT_VERSION
 from pearlrules.model.distribution import Array
 from pearlrules.model.gate import Gate
-from pearlrules.model.network import Network, Scenario, Variable, written_of
+from pearlrules.model.network import Network, Scenario, Utility, Variable, written_of
 from pearlrules.model.written import Row
 
 _LONGEST_KEY = 1000
@@ -92,13 +92,13 @@ def _rules(kinds: Any, parents: Sequence[Variable]) -> Iterator[tuple[list[tuple
             yield condition + rest, kind
 
 
-def _table(network: Network, variable: Variable) -> Iterator[str]:
-    table = variable.table()
+def _table(network: Network, variable: Variable | Utility) -> Iterator[str]:
+    table = variable.table() if isinstance(variable, Variable) else variable.table()[..., None]
     rows, kinds = np.unique(table.reshape(-1, table.shape[-1]), axis=0, return_inverse=True)
     rules = list(_rules(kinds.reshape(table.shape[:-1]), [network.variables[name] for name in variable.parents]))
     usual, count = Counter(kind for _, kind in rules).most_common(1)[0]
     fallback = count >= _WORTH_OTHERWISE or len(rules) == 1
-    spelt = [_distribution(variable.states, row) for row in rows]
+    spelt = [_distribution(variable.states, row) if isinstance(variable, Variable) else _number(row[0]) for row in rows]
     yield from (f"parents: {_list(variable.parents)}", "table:")
     for conditions, kind in rules:
         if not (fallback and kind == usual):
@@ -149,19 +149,31 @@ def _as_written(variable: Variable) -> Iterator[str]:
     elif not variable.parents:
         yield f"prior: {spelt(rows[0])}"
     else:
-        yield from (f"parents: {_list(variable.parents)}", "table:")
-        for row in rows:
-            given = _mapping(
-                (name, _text(each) if isinstance(each, str) else _list(each)) for name, each in row.given.items()
-            )
-            yield from (
-                (f"  - when: {given}", f"    then: {spelt(row)}") if row.given else [f"  - otherwise: {spelt(row)}"]
-            )
+        yield from _written_table(variable, spelt)
+
+
+def _written_table(variable: Variable | Utility, spelt: Callable[[Row], str]) -> Iterator[str]:
+    yield from (f"parents: {_list(variable.parents)}", "table:")
+    for row in written_of(variable).rows:
+        given = _mapping(
+            (name, _text(each) if isinstance(each, str) else _list(each)) for name, each in row.given.items()
+        )
+        yield from (f"  - when: {given}", f"    then: {spelt(row)}") if row.given else [f"  - otherwise: {spelt(row)}"]
+
+
+def _utility(network: Network, utility: Utility) -> Iterator[str]:
+    yield from _prose(utility.description if utility.description != utility.name else "")
+    if has_arithmetic(utility):
+        yield from _written_table(utility, lambda row: _text(row.texts[0]))
+    else:
+        yield from _table(network, utility)
 
 
 def _variable(network: Network, variable: Variable) -> Iterator[str]:
     yield from _prose(variable.description if variable.description != variable.name else "")
-    if variable.states != DEFAULT_STATES:
+    if variable.name in network.decisions:
+        yield f"options: {_list(variable.states)}"
+    elif variable.states != DEFAULT_STATES:
         yield f"states: {_list(variable.states)}"
     if variable.edges:
         yield f"edges: [{', '.join(map(_number, variable.edges))}]"
@@ -171,7 +183,9 @@ def _variable(network: Network, variable: Variable) -> Iterator[str]:
         yield f"cost: {_number(variable.cost)}"
     if not variable.observable:
         yield "observable: no"
-    if variable.formula:
+    if variable.name in network.decisions:
+        yield from [f"knows: {_list(variable.parents)}"] * bool(variable.parents)
+    elif variable.formula:
         is_bare = re.fullmatch(r"[\w(][\w ()\[\],.<>=!+*/%-]*", variable.formula)
         yield f"formula: {variable.formula if is_bare else _text(variable.formula)}"
     elif has_arithmetic(variable):
@@ -196,17 +210,23 @@ def _scenario(scenario: Scenario) -> Iterator[str]:
 def write(network: Network, notes: list[str]) -> Iterator[str]:
     # A file that needs nothing later stays open to earlier releases.
     later = any(each.formula or each.edges or each.unit or has_arithmetic(each) for each in network.variables.values())
-    yield from (f"format: {FORMAT_VERSION if later or network.constants else 1}", f"name: {_text(network.name)}")
+    later = later or bool(network.constants or network.decisions or network.utilities)
+    yield from (f"format: {FORMAT_VERSION if later else 1}", f"name: {_text(network.name)}")
     yield from _prose(network.description)
     if network.constants:
         yield "constants:"
     yield from (f"  {_key(name)}: {_text(text)}" for name, (text, _) in network._definitions.items())
-    yield "variables:"
-    for name, variable in network.variables.items():
-        yield f"  {_key(name)}:"
-        yield from (f"    {line}" for line in _variable(network, variable))
-    if network.scenarios:
-        yield "scenarios:"
-    for name, scenario in network.scenarios.items():
-        yield f"  {_key(name)}:"
-        yield from (f"    {line}" for line in _scenario(scenario))
+    chance = [each for each in network.variables.values() if each.name not in network.decisions]
+    sections = {
+        "variables": {each.name: _variable(network, each) for each in chance},
+        "decisions": {name: _variable(network, network.variables[name]) for name in network.decisions},
+        "utilities": {name: _utility(network, each) for name, each in network.utilities.items()},
+        "scenarios": {name: _scenario(each) for name, each in network.scenarios.items()},
+    }
+    if not chance:
+        yield "variables: {}"
+    for section, bodies in sections.items():
+        yield from [f"{section}:"] * bool(bodies)
+        for name, body in bodies.items():
+            yield f"  {_key(name)}:"
+            yield from (f"    {line}" for line in body)

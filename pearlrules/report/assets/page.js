@@ -29,8 +29,8 @@ function outline(lines, depth = 0) {
   return make("ul", ...lines.map(item));
 }
 
-graph.nodes.forEach((node, number) => {
-  const { name, text, lines } = data.hows[number];
+data.hows.forEach(({ name, text, lines }, number) => {
+  const node = graph.nodes[number];
   const explain = () => {
     graph.mark("chosen", [node, ...graph.links.filter(({ dataset }) => [+dataset.tail, +dataset.head].includes(number))]);
     byId("how").replaceChildren(make("h2", `How: ${name}`), make("p", text), outline(lines));

@@ -1,0 +1,1 @@
+"""Influence diagrams, solved by the same rules."""
