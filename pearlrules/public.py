@@ -44,6 +44,7 @@ from pearlrules.questions.decisions.policies import PolicyRow
 from pearlrules.questions.joint import Joint
 from pearlrules.questions.mpe import Alternative, MostProbable
 from pearlrules.questions.next import Candidate, Outcome, Ranking
+from pearlrules.report.notebook import show_in_notebooks
 from pearlrules.session import Records, Session, as_network, as_path
 
 __all__ = [
@@ -108,6 +109,8 @@ __all__ = [
     "save",
     "verify",
 ]
+
+show_in_notebooks()
 
 
 def load(source: str | os.PathLike[str]) -> Network:

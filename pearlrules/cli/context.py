@@ -83,6 +83,23 @@ def examples_of(command: click.Command) -> list[str]:
     return inspect.cleandoc(command.epilog or "").splitlines()
 
 
+class _Standalone(click.Command):
+    """Its help shows its own options first, and then, more briefly, those that every question has."""
+
+    shared: Sequence[click.Parameter] = ()
+
+    def format_options(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
+        sections: dict[str, list[tuple[str, str]]] = {"Options": [], "Findings": [], "Settings": []}
+        for each in self.params:
+            if record := isinstance(each, click.Option) and each.get_help_record(ctx):
+                title = "Findings" if each.name in ("evidence", "do", "scenario") else "Settings"
+                sections[title if each in self.shared else "Options"].append((record[0], record[1].split("  [x")[0]))
+        for title, records in sections.items():
+            if records:
+                with formatter.section(title):
+                    formatter.write_dl(records, col_max=22)
+
+
 def standalone(
     command: click.Command,
     options: Sequence[click.Parameter] = (),
@@ -99,13 +116,15 @@ def standalone(
             opened.tell_of_policies(command.name)
         return status
 
-    return click.Command(
+    whole = _Standalone(
         command.name,
         callback=callback,
         params=[click.Argument(["kb"]), *command.params, *options],
         help=command.help,
         epilog="\b\nExamples:" + "".join(f"\n  pearlrules {line}" for line in examples_of(command)),
     )
+    whole.shared = options
+    return whole
 
 
 def records_of(kb: KnowledgeBase, path: Path) -> Path:

@@ -12,7 +12,7 @@ from contextlib import suppress
 import click
 
 from pearlrules.cli import screen
-from pearlrules.cli.commands import OTHERS, QUESTIONS, WITHOUT_KB, command_named
+from pearlrules.cli.commands import BY_JOB, OTHERS, QUESTIONS, WITHOUT_KB, command_named
 from pearlrules.errors import Error, LimitExceeded
 from pearlrules.model.names import suggestion
 
@@ -23,6 +23,18 @@ CLOSED_PIPE = 141
 class _Commands(click.Group):
     def list_commands(self, ctx: click.Context) -> list[str]:
         return [*QUESTIONS, *OTHERS, *WITHOUT_KB]
+
+    def format_help(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
+        formatter.write_usage("pearlrules", "COMMAND KB [ARGS]...")
+        self.format_help_text(ctx, formatter)
+        formatter.write_paragraph()
+        for job, names in BY_JOB.items():
+            formatter.write_text(f"{job}:")
+            with formatter.indentation():
+                formatter.write_dl([(f"{name:11}", command_named(name).get_short_help_str(64)) for name in names])
+        formatter.write_paragraph()
+        formatter.write_text("`pearlrules COMMAND --help` has options and examples; --version the version.")
+        formatter.write_text("Exit: 0 done, 1 check failed, 2 bad input, 3 impossible evidence, 4 too big.")
 
     def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
         if cmd_name in QUESTIONS:
@@ -45,15 +57,9 @@ class _Commands(click.Group):
 def program() -> None:
     """Exact Bayesian-network inference that shows its work.
 
-    Commands take a KB: a network file, or a bundled example such as asia.
-
     \b
-    Examples:
-      pearlrules query asia lung -e xray=yes -e dysp=yes
+    A KB is a network file, or a bundled example such as asia or oil. Try:
       pearlrules why asia lung -e xray=yes -e smoke=no
-      pearlrules shell asia
-
-    Exit status: 0 done, 1 a check failed, 2 bad input, 3 impossible evidence, 4 over a limit.
     """
 
 

@@ -12,7 +12,7 @@ from pearlrules.prose.why import described
 from pearlrules.questions.next import Candidate, Ranking
 
 
-def page(ranking: Ranking, network: Network | None = None, top: int = 5) -> Page:
+def page(ranking: Ranking, network: Network | None = None, top: int = 5, *, hints: bool = True) -> Page:
     def named(name: str) -> str:
         return described(network, name) if network else name
 
@@ -28,6 +28,7 @@ def page(ranking: Ranking, network: Network | None = None, top: int = 5) -> Page
         )
         advice = "Best to observe first:" if useful and (useful[0].net or 0) > 0 else "Nothing is worth its cost:"
         advice = advice if useful else "Nothing else that can be observed first could change the decision."
+    top = top or len(useful)
     yield Paragraph(f"{subject} {advice}")
     for number, candidate in enumerate(useful[:top], 1):
         yield Paragraph()
@@ -43,7 +44,7 @@ def page(ranking: Ranking, network: Network | None = None, top: int = 5) -> Page
                 f"if {outcome.state} (chance {probability(outcome.probability)}): {result}", " " * 8, " " * 4
             )
     if len(useful) > top:
-        more = f"{counted(len(useful) - top, 'more variable')} would tell something; --top shows more."
+        more = f"{counted(len(useful) - top, 'more variable')} would tell something{'; --top shows more' * hints}."
         yield from (Paragraph(), Paragraph(more, style="dim"))
 
 

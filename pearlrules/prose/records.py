@@ -34,7 +34,7 @@ def _flag(finding: str) -> str:
 
 def fit_page(fit: Fit) -> Page:
     passes = f"{fit.iterations} pass{'es' * (fit.iterations != 1)}"
-    ending = f"in {passes}" if fit.converged else f"but NOT converged after {passes}; try more --rounds"
+    ending = f"in {passes}" if fit.converged else f"but NOT converged after {passes}; allow more rounds"
     yield Paragraph(
         f"Fitted to {_records(fit.records)}, {ending}. The log likelihood is {fit.log_likelihood:,.2f}.", style="bold"
     )

@@ -48,7 +48,7 @@ def suggestion(mend: Parameter | None, file: str) -> str:
     return f"{file}:{mend.line}: changing {change} mends it, and breaks no other"
 
 
-def page(answer: Sensitivity) -> Page:
+def page(answer: Sensitivity, *, hints: bool = True) -> Page:
     subject, goal = f"The belief in {answer.variable}={answer.state} is {probability(answer.probability)}.", answer.goal
     if not answer.parameters:
         ending = "No number changes it." if goal is None else f"No change to a single number can bring it to {goal:g}."
@@ -75,4 +75,7 @@ def page(answer: Sensitivity) -> Page:
                 style="dim",
             )
     if more := answer.count - len(answer.parameters):
-        yield from (Paragraph(), Paragraph(f"And {counted(more, 'more number')}; --top 0 lists all.", style="dim"))
+        yield from (
+            Paragraph(),
+            Paragraph(f"And {counted(more, 'more number')}{'; --top 0 lists all' * hints}.", style="dim"),
+        )

@@ -2,9 +2,11 @@ import json
 import os
 import subprocess
 import sys
+from pathlib import Path
 
 import pytest
 
+from pearlrules.cli import commands
 from pearlrules.cli.commands import OTHERS, QUESTIONS, WITHOUT_KB
 
 
@@ -89,3 +91,10 @@ def test_an_ascii_terminal_gets_ascii():
     environment = {**os.environ, "PYTHONIOENCODING": "ascii"}
     run = subprocess.run([sys.executable, "-m", "pearlrules", "trace", "figure2"], capture_output=True, env=environment)
     assert run.returncode == 0 and b"pi rule (Eq. 11)" in run.stdout
+
+
+def test_help_has_every_command_by_job_on_one_screen(cli):
+    lines = cli("--help").out.splitlines()
+    modules = {path.stem for path in Path(commands.__file__).parent.glob("[a-z]*.py")}
+    assert modules <= {line.split()[0] for line in lines if line.startswith("  ")} and "Explain:" in lines
+    assert len(lines) <= 36 and max(map(len, lines)) <= 80 and not any(line.endswith("...") for line in lines[1:])

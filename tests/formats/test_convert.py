@@ -57,7 +57,7 @@ def test_any_name_is_kept_or_its_change_is_noted(tmp_path, extension, words, des
     assert extension != "yaml" or (notes, back.name, back.description) == ((), network.name, network.description)
 
 
-@pytest.mark.parametrize("source", [each for each in KNOWLEDGE_BASES if not pearlrules.load(each).decisions], ids=str)
+@pytest.mark.parametrize("source", KNOWLEDGE_BASES, ids=str)
 def test_yaml_keeps_everything(tmp_path, source):
     network = pearlrules.load(source)
     back, _ = round_trip(network, tmp_path / "out.yaml")
@@ -87,7 +87,7 @@ def test_yaml_is_fit_to_edit(tmp_path):
 
 
 @pytest.mark.parametrize("extension", ["bif", "bifxml", "net"])
-@pytest.mark.parametrize("name", pearlrules.examples())
+@pytest.mark.parametrize("name", [name for name in pearlrules.examples() if not pearlrules.load(name).decisions])
 def test_pyagrum_reads_what_we_write(tmp_path, name, extension):
     network = pearlrules.load(name)
     pearlrules.save(network, tmp_path / f"out.{extension}")

@@ -6,25 +6,15 @@ import importlib
 
 import click
 
-# Each is a command and, just as it is, a shell command. Questions are asked of a session, and others of a network.
-QUESTIONS = (
-    "query",
-    "why",
-    "how",
-    "next",
-    "mpe",
-    "decide",
-    "trace",
-    "plan",
-    "batch",
-    "report",
-    "shell",
-    "sensitivity",
-    "sample",
-    "evaluate",
-)
-OTHERS = ("independent", "check", "convert", "verify", "fit")
-WITHOUT_KB = ("schema",)
+BY_JOB = {
+    "Ask": ("query", "next", "mpe", "decide", "independent", "shell"),
+    "Explain": ("why", "trace", "how", "report", "verify", "plan"),
+    "Work with records": ("batch", "fit", "evaluate", "sample"),
+    "Write a knowledge base": ("check", "sensitivity", "convert", "schema"),
+}
+# These are asked of a knowledge base alone, or of nothing. The rest are questions, and are asked of a session.
+OTHERS, WITHOUT_KB = ("independent", "check", "convert", "verify", "fit"), ("schema",)
+QUESTIONS = tuple(name for job in BY_JOB.values() for name in job if name not in (*OTHERS, *WITHOUT_KB))
 
 
 def command_named(name: str) -> click.Command:

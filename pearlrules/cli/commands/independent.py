@@ -6,6 +6,7 @@ import click
 
 from pearlrules.cli import screen
 from pearlrules.cli.context import KnowledgeBase, json_option
+from pearlrules.model.decisions import remembering
 from pearlrules.model.names import listing
 from pearlrules.model.network import split_names
 from pearlrules.prose.paths import blocked_by, chain
@@ -29,7 +30,7 @@ def command(kb: KnowledgeBase, a: str, b: str, given: tuple[str, ...], as_json: 
 
     It shows an open path, or what blocks every path. Only --given counts as known, even in the shell.
     """
-    network = kb.network
+    network = remembering(kb.network)
     known = [network.variable(name).name for name in split_names(network, given)]
     answer = independent(network, a, b, known)
     if as_json:

@@ -17,7 +17,7 @@ from pearlrules.questions.next import rank
     """,
 )
 @click.argument("variable", metavar="VAR")
-@click.option("--top", type=click.IntRange(1), default=5, metavar="N", help="Candidates to show (5); JSON has all.")
+@click.option("--top", type=click.IntRange(0), default=5, metavar="N", help="Candidates to show (5), or 0 for all.")
 @json_option
 @click.pass_obj
 def command(session: CommandSession, variable: str, top: int, as_json: bool) -> None:

@@ -16,7 +16,7 @@ from pearlrules.cli.context import CommandSession
 )
 @click.pass_obj
 def command(session: CommandSession) -> int:
-    """Start an interactive session, or run a script from standard input.
+    """Start an interactive session, or run a piped script.
 
     Type `help` inside it. A script stops at its first error, with that error's exit status.
     """

@@ -10,7 +10,7 @@ from pathlib import Path
 import click
 
 from pearlrules.cli import screen
-from pearlrules.cli.commands import OTHERS, QUESTIONS, command_named
+from pearlrules.cli.commands import BY_JOB, QUESTIONS, WITHOUT_KB, command_named
 from pearlrules.cli.context import CommandSession, examples_of
 from pearlrules.cli.shell import debugger, findings, storage
 from pearlrules.cli.shell.state import Shell
@@ -47,15 +47,18 @@ class Interpreter:
     def __init__(self, session: CommandSession) -> None:
         self.shell = Shell(session, self._run_file)
         self._depth = 0
-        shared = [name for name in (*QUESTIONS, *OTHERS) if name != "shell"]
-        twins = [_in_shell_form(command_named("query"), "beliefs")]
-        twins[0].help = "Show beliefs, with what the last change moved."
-        twins += [_in_shell_form(command_named(name), name) for name in shared]
+        beliefs = _in_shell_form(command_named("query"), "beliefs")
+        beliefs.help = "Show beliefs, with what the last change moved."
+        jobs = {
+            job: [_in_shell_form(command_named(name), name) for name in names if name not in ("shell", *WITHOUT_KB)]
+            for job, names in BY_JOB.items()
+        }
+        jobs["Ask"].insert(0, beliefs)
         self._groups = {
             "Findings": findings.COMMANDS,
-            "Questions": [each for each in twins if each.name not in OTHERS],
+            **jobs,
             "The engine": debugger.COMMANDS,
-            "The knowledge base and files": [*storage.COMMANDS, *(each for each in twins if each.name in OTHERS)],
+            "Files": storage.COMMANDS,
         }
         self.commands = {str(each.name): each for group in self._groups.values() for each in group}
         self.names = [*self.commands, "help", "quit", "exit"]

@@ -24,6 +24,11 @@ _TAKE_FILES = ("save", "source", "verify", "convert", "batch", "fit", "evaluate"
 _MAX_OFFERED = 500
 
 
+def _wants_variables(before: list[str]) -> bool:
+    flags = [word for word in before if word.startswith("-")]
+    return bool(flags) and flags[-1] in ("-t", "--target", "--only", "--ignore")
+
+
 class Names(Completer):
     def __init__(self, interpreter: Interpreter) -> None:
         self._interpreter = interpreter
@@ -34,7 +39,7 @@ class Names(Completer):
         word = words.pop() if words and words[-1].end == len(line) else Word("", len(line), len(line), True)
         before = [each.text for each in words]
         wants_file = before and (
-            before[-1] == "-o" or (before[0] in _TAKE_FILES and before[-1] not in ("-t", "--only"))
+            before[-1] in ("-o", "--output") or (before[0] in _TAKE_FILES and not _wants_variables(before))
         )
         if wants_file and not word.text.startswith("-"):
             yield from PathCompleter(expanduser=True).get_completions(Document(word.text), complete_event)
@@ -66,7 +71,9 @@ class Names(Completer):
             sign = "!=" if stem.endswith("!=") else "="
             return [f"{each.name}{sign}{state}" for each in named for state in each.states]
         if name in ("observe", "do"):
-            return (f"{variable}=" for variable in network.variables)
+            return (
+                f"{variable}=" for variable in network.variables if name == "do" or variable not in network.decisions
+            )
         special: dict[str, Iterable[str]] = {
             "retract": interpreter.shell.given,
             "scenario": network.scenarios,
