@@ -33,9 +33,10 @@ from pearlrules.model.network import Network
 from pearlrules.planning.budget import DEFAULT_MEMORY
 from pearlrules.planning.choice import PlanSummary
 from pearlrules.questions.decisions.information import rank_for
+from pearlrules.questions.decisions.stages import require_no_observed_decision
 from pearlrules.questions.joint import Joint, joint
 from pearlrules.questions.mpe import MostProbable, mpe
-from pearlrules.questions.next import Ranking, rank
+from pearlrules.questions.next import Ranking
 from pearlrules.questions.plan import plan
 from pearlrules.questions.situation import Situations
 
@@ -81,8 +82,9 @@ class Session:
         self._situations = Situations(Reasoner(network, settings))
         self._findings: dict[str, Finding] = {}
 
-    def _add(self, finding: Finding) -> None:
-        self._findings[finding.variable] = finding
+    def _add(self, *given: Finding) -> None:
+        require_no_observed_decision(self.network, given)
+        self._findings.update({each.variable: each for each in given})
 
     def _held(self) -> Findings:
         return Findings(self._findings.values())
@@ -119,7 +121,7 @@ class Session:
 
     def add(self, *spellings: str) -> None:
         """Findings as the command line spells them: "xray=yes", "colour!=red", "call~0.8:0.2". All or none."""
-        self._findings.update(findings.parse_findings(self.network, spellings))
+        self._add(*findings.parse_findings(self.network, spellings).values())
 
     def add_scenario(self, name: str) -> None:
         self._findings.update(findings.scenario_findings(self.network, name))
@@ -172,9 +174,7 @@ class Session:
 
     def next(self, variable: str) -> Ranking:
         """What to observe next, to learn most about a variable or to make a decision best."""
-        if (target := self.network.variable(variable)).name in self.network.decisions:
-            return rank_for(self._situations, self._held(), target)
-        return rank(*self._asked(), variable)
+        return rank_for(self._situations, self._held(), variable)
 
     def decide(self, *, explain: bool = True) -> Advice:
         """The best policy for the decisions that `do` has not made, and why the next one's best option is best."""
@@ -194,6 +194,8 @@ class Session:
 
     def batch(self, records: Any, targets: Iterable[str], *, ignore: Sequence[str] = ()) -> Any:
         """Score mappings, lazily and in order; or a pandas DataFrame, giving a copy with the results as columns."""
+        if isinstance(records, str | os.PathLike):
+            raise InputError("`batch` takes mappings or a DataFrame; for a file, call `batch_csv`")
         scorer, headers = Scorer(self._situations, self._held(), targets), Headers(self.network, ignore)
         return (score_frame if is_frame(records) else score_mappings)(scorer, headers, records)
 

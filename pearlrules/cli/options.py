@@ -7,7 +7,8 @@ from typing import Any
 
 import click
 
-from pearlrules.cli.context import CommandSession, KnowledgeBase, standalone
+from pearlrules.cli.context import CommandSession, KnowledgeBase
+from pearlrules.cli.standalone import standalone
 from pearlrules.engine.agenda import SCHEDULES
 from pearlrules.inference.reasoner import Reasoner
 from pearlrules.inference.settings import checked_settings

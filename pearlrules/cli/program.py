@@ -42,7 +42,7 @@ class _Commands(click.Group):
 
             return with_session(command_named(cmd_name))
         if cmd_name in OTHERS:
-            from pearlrules.cli.context import standalone
+            from pearlrules.cli.standalone import standalone
 
             return standalone(command_named(cmd_name))
         if cmd_name in WITHOUT_KB:

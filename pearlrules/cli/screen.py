@@ -200,12 +200,17 @@ def note(text: str) -> None:
     say(text, stream=sys.stderr)
 
 
-def warn(text: str) -> None:
+def aside(text: str, style: str = "dim") -> None:
+    """A note that is wrapped at a terminal."""
     sys.stdout.flush()
     if sys.stderr.isatty():
-        paragraph(f"warning: {text}", style="yellow", stream=sys.stderr)
+        paragraph(text, style=style, stream=sys.stderr)
     else:
-        note(f"warning: {text}")
+        note(text)
+
+
+def warn(text: str) -> None:
+    aside(f"warning: {text}", "yellow")
 
 
 def complain(error: Error | str, where: str = "") -> None:

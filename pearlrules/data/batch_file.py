@@ -11,10 +11,10 @@ from pearlrules.data.feed import ERRORS_KEPT
 from pearlrules.data.scoring import Scorer, Scores
 from pearlrules.errors import InputError
 from pearlrules.formats.records.cells import Headers
+from pearlrules.formats.records.escaping import set_apart
 from pearlrules.formats.records.output import dialect_for, record_output
 from pearlrules.formats.records.reading import RecordFile
 from pearlrules.formats.records.sources import record_lines
-from pearlrules.formats.records.writing import set_apart
 from pearlrules.model.findings import Findings
 from pearlrules.questions.situation import Situations
 from pearlrules.system import progress

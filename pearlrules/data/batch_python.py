@@ -15,7 +15,7 @@ from pearlrules.data.frames import cell, columns_of, require_mappings, warn_of_l
 from pearlrules.data.scoring import Scorer
 from pearlrules.errors import BatchWarning, InputError
 from pearlrules.formats.records.cells import Chunk, Headers
-from pearlrules.formats.records.writing import set_apart
+from pearlrules.formats.records.escaping import set_apart
 
 if TYPE_CHECKING:
     from pandas import DataFrame

@@ -167,8 +167,7 @@ def evaluate(
                 misses = list({(miss.actual, miss.findings): miss for miss in reversed(misses)}.values())
                 misses = sorted(misses, key=lambda miss: (miss.probability, miss.record))[:_WORST]
     if not (total := float(totals.confusion.sum())):
-        reasons = "".join(f"; record {number}: {why}" for number, why in list(source.failures.first.items())[:1])
-        raise InputError(f"no record has a state of {target.name!r} to compare with{reasons}")
+        raise InputError(f"no record has a state of {target.name!r} to compare with{source.failures.example()}")
     seen, areas = (
         totals.confusion.sum(axis=1),
         [area for each in totals.ranks.values() if (area := each.area()) is not None],

@@ -42,7 +42,7 @@ class Tally(NamedTuple):
     impossible: Failures
 
 
-class Sample:
+class Dataset:
     """The records, read once. Whole ones are counted at once. The rest wait for each pass, on disk if they are many."""
 
     def __init__(self, network: Network, source: Feed, settings: Settings) -> None:

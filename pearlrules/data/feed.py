@@ -13,7 +13,7 @@ import numpy as np
 
 from pearlrules.data.frames import rows_of
 from pearlrules.errors import InputError
-from pearlrules.formats.records.cells import BLANK, COUNT_COLUMN, Cells, Coded, Codes, Headers, coded
+from pearlrules.formats.records.cells import BLANK, Cells, Coded, Codes, Headers, coded, is_count_column
 from pearlrules.formats.records.reading import RecordFile
 from pearlrules.formats.records.rows import RowLines
 from pearlrules.formats.records.sources import Lines, record_lines
@@ -26,6 +26,10 @@ from pearlrules.system import progress
 
 ERRORS_KEPT = 5
 _MAX_CELLS = 1_000_000
+
+
+def chunk_size(columns: int) -> int:
+    return max(1, min(MAX_RECORDS, _MAX_CELLS // columns))
 
 
 class Fed(NamedTuple):
@@ -47,13 +51,19 @@ class Failures:
         self.count += len(reasons) if count is None else count
         self.first = dict(sorted((reasons | self.first).items())[:ERRORS_KEPT])
 
+    def example(self) -> str:
+        """The end of an error message."""
+        return "".join(f"; record {number}: {why}" for number, why in list(self.first.items())[:1])
+
 
 class Feed:
     def __init__(self, lines: Lines, headers: Headers, count: str | None) -> None:
         self._lines, self._table = lines, RecordFile(lines, headers)
         titles = self._table.header
         headers.check_ignored(titles)
-        counting = [at for at, title in enumerate(titles) if fold(title) == fold(count or COUNT_COLUMN)]
+        counting = [
+            at for at, title in enumerate(titles) if (fold(title) == fold(count) if count else is_count_column(title))
+        ]
         if count is not None and not counting:
             raise InputError(f"{lines.name} has no column {count!r} to count by{suggestion(count, titles)}")
         self._used = {name: at for name, at in headers.match(titles).items() if count is None or at not in counting}
@@ -66,7 +76,7 @@ class Feed:
         self.columns, self.failures, self.read = tuple(self._used), Failures(), 0
 
     def __iter__(self) -> Iterator[Fed]:
-        size = max(1, min(MAX_RECORDS, _MAX_CELLS // len(self._table.header)))
+        size = chunk_size(len(self._table.header))
         for _, chunk in self._table.blocks(size, self._used | self._counting, ","):
             cells = dict(chunk.cells)
             counts = _counts(cells.pop(""), chunk.errors) if self._counting else np.ones(chunk.size)

@@ -10,7 +10,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from pearlrules.data.expectation import Sample
+from pearlrules.data.expectation import Dataset
 from pearlrules.data.feed import Failures, feed, tidy
 from pearlrules.errors import InputError
 from pearlrules.inference.settings import Settings
@@ -47,8 +47,8 @@ class Fit:
     """`records` were used, and `failed` rows were not: `errors` says why for the first few, by number from 1.
 
     `history` is the log likelihood with the author's weight counted in, before each pass and after the last. `changes`
-    are the largest first. `untouched` rows had no record, and those of `left_alone` variables hold arithmetic or share
-    only part of an anchor. Both lists of rows stop at 1,000.
+    are the largest first. `untouched` rows had no record, and those of `left_alone` variables hold arithmetic, or share
+    an anchor in part or with what is no probability. Both lists of rows stop at 1,000.
     """
 
     records: float
@@ -77,7 +77,9 @@ class _Model:
         groups = defaultdict[object, list[tuple[str, int]]](list)
         for name, rows in self.rows.items():
             for number, row in enumerate(rows.written.rows):
-                if not all(map(is_plain_number, row.texts.values())):
+                if not all(map(is_plain_number, row.texts.values())) or not network._pinned.isdisjoint(
+                    row.ends.values()
+                ):
                     self._hold([(name, number)], wanted)
                 elif row.ends:
                     groups[tuple(sorted(row.ends.items())), len(rows.variable.states), row.rest].append((name, number))
@@ -179,19 +181,19 @@ def fit(
         weight,
     )
     with feed(network, records, ignore, count) as source:
-        sample = Sample(network, source, settings)
-    hidden = [name for name in network.variables if name not in sample.columns]
+        dataset = Dataset(network, source, settings)
+    hidden = [name for name in network.variables if name not in dataset.columns]
     values, history = model.start(hidden, settings.seed), list[float]()
-    with closing(sample), settings.workers.pool() as pool:
+    with closing(dataset), settings.workers.pool() as pool:
         while True:
             fitted = model.with_values(values)
-            tally = sample.tally(fitted, pool)
+            tally = dataset.tally(fitted, pool)
             counts = model.pooled(
                 {name: model.rows[name].gathered(each) for name, each in tally.counts.items() if name in model.free}
             )
             history.append(tally.log_likelihood + model.log_prior(values))
             converged = len(history) > 1 and (
-                not sample.tasks or history[-1] - history[-2] <= _TOLERANCE * tally.records
+                not dataset.tasks or history[-1] - history[-2] <= _TOLERANCE * tally.records
             )
             if converged or len(history) > rounds or not tally.records:
                 break
@@ -205,8 +207,7 @@ def fit(
         dict.fromkeys(tally.impossible.first, "it is impossible under the knowledge base"), tally.impossible.count
     )
     if not tally.records:
-        reasons = "".join(f"; record {number}: {why}" for number, why in list(failures.first.items())[:1])
-        raise InputError(f"there is no record to fit to{reasons}")
+        raise InputError(f"there is no record to fit to{failures.example()}")
     touched = {place: counts[place[0]][place[1]].any() for place in model.places()}
     moves = {name: np.abs(each - model.rows[name].values).max(axis=1) for name, each in values.items()}
     moved = sorted((place for place, seen in touched.items() if seen), key=lambda place: -moves[place[0]][place[1]])

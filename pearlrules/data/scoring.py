@@ -9,6 +9,7 @@ from typing import NamedTuple, TypeVar
 
 import numpy as np
 
+from pearlrules.data.feed import chunk_size
 from pearlrules.errors import ImpossibleEvidence, InputError
 from pearlrules.formats.records.cells import BLANK, Chunk, Coded, Codes, allowed, coded, spelt
 from pearlrules.inference.jeffrey import settled
@@ -16,12 +17,11 @@ from pearlrules.inference.reasoner import Reasoner
 from pearlrules.inference.records import ByRecord
 from pearlrules.model.distribution import Array
 from pearlrules.model.findings import Findings
+from pearlrules.model.names import listing
 from pearlrules.model.network import exact_names
-from pearlrules.planning.budget import MAX_RECORDS
 from pearlrules.questions.situation import Situations
 from pearlrules.system import progress
 
-_MAX_CELLS = 1_000_000
 _WORK_TO_NAME_A_CLASH = 2 * 10**9
 _WORK_PER_VARIABLE = 40_000
 
@@ -163,11 +163,12 @@ class Scorer:
         return columns
 
     def chunk_size(self, columns: int) -> int:
-        return max(1, min(MAX_RECORDS, _MAX_CELLS // (columns + len(self.titles))))
+        return chunk_size(columns + len(self.titles))
 
     def admit(self, names: Iterable[str]) -> list[str]:
         """Take these variables as columns. Returns warnings."""
-        warnings = []
+        names = list(names)
+        warnings = self._after_decisions([name for name in names if name not in self._codes])
         for name in names:
             if name not in self._codes:
                 if (finding := self._findings.get(name)) and finding.kind == "intervention":
@@ -178,6 +179,16 @@ class Scorer:
                         f"the target {name!r} is also a column, so it counts as observed; ignore it to predict it"
                     )
         return warnings
+
+    def _after_decisions(self, names: Sequence[str]) -> list[str]:
+        if not self.decisions:
+            return []
+        from pearlrules.questions.decisions.stages import Influence
+
+        later = Influence(self.network, self._findings).consequences(self.decisions)
+        late = [name for name in names if name in later and name not in self.decisions]
+        problem = f"a record fails if it holds what comes after {listing(self.decisions, 'or')}"
+        return [f"{problem}; ignore the column{'s' * (len(late) > 1)} {listing(late)}"] * bool(late)
 
     def score(self, chunks: Iterable[tuple[_Rows, Chunk]]) -> Generator[tuple[_Rows, Scores], None, None]:
         """Each chunk comes with rows of the caller's own, which stay here and come back with its scores."""

@@ -8,14 +8,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pearlrules.engine.values import Scale
+from pearlrules.engine.values import LogScale
 from pearlrules.model.distribution import Array
 
 
 class Answer(NamedTuple):
     """Where they vary by record, `log_evidence` has one entry for each, and a belief has the axes states × records."""
 
-    log_evidence: Scale
+    log_evidence: LogScale
     beliefs: dict[int, Array]
 
 

@@ -9,14 +9,14 @@ import numpy as np
 
 from pearlrules.engine.program import Case, Evidence, Program
 from pearlrules.engine.relaxation import Relaxation
-from pearlrules.engine.values import Scale
+from pearlrules.engine.values import LogScale
 from pearlrules.model.factors import Scope
 from pearlrules.system import progress
 
 
-def upper_bounds(program: Program, evidence: Evidence) -> Scale:
+def upper_bounds(program: Program, evidence: Evidence) -> LogScale:
     """For each record, at least the largest log P(states, e). It is just that once nothing is left to maximise."""
-    best: dict[Scope, Scale] = {}
+    best: dict[Scope, LogScale] = {}
     for cases in program.groups():
         with Relaxation(program, cases, only=program.wiring.needed_for(())) as relaxation, progress.watched_by(None):
             relaxation.give(evidence)

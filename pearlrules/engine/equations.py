@@ -13,7 +13,7 @@ import numpy as np
 
 from pearlrules.engine.arithmetic import Arithmetic
 from pearlrules.engine.inputs import Inputs
-from pearlrules.engine.values import ONE, RECORD, Scale, Value
+from pearlrules.engine.values import ONE, RECORD, LogScale, Value
 from pearlrules.model.factors import Scope
 from pearlrules.planning.families import Family
 from pearlrules.planning.states import Mask
@@ -53,7 +53,7 @@ def supported(family: Family, possible: Mapping[str, Mask], variable: str) -> Ma
     return family.supported(tuple([possible[member] for member in family.members]))[family.members.index(variable)]
 
 
-def log_total(arithmetic: Arithmetic, a: Value, b: Value, scope: Scope) -> Scale:
+def log_total(arithmetic: Arithmetic, a: Value, b: Value, scope: Scope) -> LogScale:
     """log Σ a × b."""
     total = arithmetic.multiply(a, b, scope)
     if total.floor and RECORD not in total.scope:
@@ -61,12 +61,12 @@ def log_total(arithmetic: Arithmetic, a: Value, b: Value, scope: Scope) -> Scale
     return total.logs() if total.scope else float(total.array)
 
 
-def log_node(a: Inputs, port: int, scope: Scope) -> Scale:
+def log_node(a: Inputs, port: int, scope: Scope) -> LogScale:
     """log Σ (table × incoming parameters), taken at any one port."""
     rest = a.all_but(port)
     return log_total(a.arithmetic, rest, a.at(port), scope) + rest.scale
 
 
-def add_logs(terms: list[Scale]) -> Scale:
+def add_logs(terms: list[LogScale]) -> LogScale:
     plain = math.fsum([term for term in terms if not isinstance(term, np.ndarray)])
     return sum([term for term in terms if isinstance(term, np.ndarray)], plain)

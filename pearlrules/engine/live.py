@@ -1,4 +1,4 @@
-"""A working memory that follows a changing set of findings, refires only what changed, and keeps a journal."""
+"""Working memories that follow a changing set of findings, and refire only what changed."""
 
 from __future__ import annotations
 
@@ -15,7 +15,7 @@ from pearlrules.model.findings import Finding, Findings
 from pearlrules.model.network import Network
 
 
-class Following(Relaxation):
+class Tracking(Relaxation):
     """Keeps no journal, and so is the quicker where nobody is looking."""
 
     def __init__(self, program: Program, cases: Sequence[Case], schedule: Schedule) -> None:
@@ -60,7 +60,7 @@ class Following(Relaxation):
         )
 
 
-class LiveRelaxation(Following):
+class LiveRelaxation(Tracking):
     """Fires the rule that rules states out, as far as it goes, before the rules for π and λ."""
 
     def __init__(

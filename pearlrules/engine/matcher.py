@@ -89,6 +89,7 @@ class LazyMatcher(Matcher):  # type: ignore[misc]
         super().__init__(engine)
         self._state = engine.state
         self._rules = _declared_rules(type(engine), type(engine.state))  # type: ignore[arg-type]
+        # Our own rules each have a kind of fact to themselves, but a rule that is added beside one must be honoured.
         self._shared = {kind for kind, rules in self._rules.items() if len(rules) > 1}
         self._held: list[tuple[Sequence[Any], Sequence[Any]]] = []
 

@@ -16,7 +16,7 @@ from pearlrules.engine.inputs import Inputs
 from pearlrules.engine.program import Case, Evidence, Program
 from pearlrules.engine.rules import Propagation
 from pearlrules.engine.state import PropagationState
-from pearlrules.engine.values import ONE, Scale, Value, distribution
+from pearlrules.engine.values import ONE, LogScale, Value, distribution
 from pearlrules.model.distribution import Array
 from pearlrules.planning.wiring import Constraint
 from pearlrules.system import progress
@@ -103,7 +103,7 @@ class Relaxation:
     def stored(self, case: int, constraint: Constraint) -> Parameter:
         return self.state.stored(case, constraint)
 
-    def log_weight(self, case: int) -> Scale:
+    def log_weight(self, case: int) -> LogScale:
         """log P(case, e): the nodes' log totals less the links'.
 
         For a node below a root, that difference is the scale that its parameter towards the root was divided by.
@@ -112,7 +112,7 @@ class Relaxation:
         terms = [inputs[each.sender].all_but(each.outlet).scale for each in wiring.constraints[: wiring.collected]]
         return add_logs(terms + [self.log_node(case, root) for root in wiring.roots])
 
-    def log_node(self, case: int, node: int) -> Scale:
+    def log_node(self, case: int, node: int) -> LogScale:
         plan, wiring = self.program.plan, self.program.wiring
         if plan.tables[node] and (plan.on_authors_links or not wiring.nodes[node].outgoing):
             variable = plan.tables[node][0]

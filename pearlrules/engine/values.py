@@ -17,7 +17,7 @@ RECORD = -1
 TINY = 1e-280
 TOLERANCE = 1e-13
 
-Scale: TypeAlias = float | Array
+LogScale: TypeAlias = float | Array
 
 _LOG_TINY = math.log(TINY)
 
@@ -32,7 +32,7 @@ class Value:
 
     __slots__ = ("array", "floor", "measured", "scale", "scope")
 
-    def __init__(self, array: Array, scope: Scope, floor: float, scale: Scale = 0.0) -> None:
+    def __init__(self, array: Array, scope: Scope, floor: float, scale: LogScale = 0.0) -> None:
         self.array = array
         self.scope = scope
         self.floor = floor

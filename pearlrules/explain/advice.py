@@ -2,14 +2,14 @@
 
 from __future__ import annotations
 
-import math
 from dataclasses import dataclass
 
 from pearlrules.errors import InputError
 from pearlrules.explain.choice import Choice, Choosing
-from pearlrules.model.findings import Findings, known_variables
+from pearlrules.model.findings import Findings
 from pearlrules.questions.decisions.policies import PolicyRow, policies
 from pearlrules.questions.decisions.stages import stages
+from pearlrules.questions.decisions.worth import added
 from pearlrules.questions.situation import Situations
 
 
@@ -41,10 +41,11 @@ def decide(situations: Situations, given: Findings, *, explain: bool = True) -> 
     rows, waits_for = policies(solution, findings), tuple[str, ...]()
     if open_:
         *_, first = stages(network, findings, open_)
-        waits_for = tuple(name for name in first.parents if name not in known_variables(findings.values()))
+        beliefs = situations.base.suppose(findings, first.parents, evidence=False).beliefs
+        waits_for = tuple(name for name, belief in beliefs.items() if sum(map(bool, belief.values())) > 1)
     if not open_ or waits_for:
         utilities = solution.utilities(findings)
-        return Advice(math.fsum(utilities.values()), utilities, next(iter(open_), None), waits_for, {}, rows, None)
+        return Advice(added(utilities.values()), utilities, next(iter(open_), None), waits_for, {}, rows, None)
     choosing, (row,) = Choosing(situations, findings), rows[open_[0]]
     choice = choosing.explained(row.then, row.ties) if explain and len(choosing.values) > 1 else None
     options = {open_[0]: choosing.values}

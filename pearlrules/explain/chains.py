@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from pearlrules.model.findings import Findings, known_variables
 from pearlrules.model.paths import Graph, Independence, Link, Links
-from pearlrules.planning.plan import Components
+from pearlrules.planning.forest import Components
 
 NEARLY_AS_GOOD = 0.1
 MUCH = 0.25

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections import Counter
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from functools import cache
@@ -10,7 +11,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from pearlrules.explain.roots import crossing
+from pearlrules.explain.crossing import crossing
 from pearlrules.explain.shapley import FEWEST_PAIRS, Game, Orders
 from pearlrules.inference.reasoner import Reasoner
 from pearlrules.model.distribution import Array
@@ -18,9 +19,9 @@ from pearlrules.model.findings import Findings, known_variables, observed
 from pearlrules.model.names import affirmative
 from pearlrules.model.network import Variable
 from pearlrules.model.paths import Graph
-from pearlrules.questions.decisions.following import option_values, regrouping
+from pearlrules.questions.decisions.following import option_values, regrouping, too_many
 from pearlrules.questions.decisions.stages import Influence
-from pearlrules.questions.decisions.worth import TIED, totals
+from pearlrules.questions.decisions.worth import TIED, added, totals
 from pearlrules.questions.joint import of_parents
 from pearlrules.questions.situation import Situations
 
@@ -32,7 +33,11 @@ _STEPS = 5
 
 @dataclass(frozen=True)
 class Stake:
-    """One outcome of a utility. `chances` and `values` are under the best option, and then under the runner-up."""
+    """One outcome of a utility. `chances` and `values` are under the best option, and then under the runner-up.
+
+    The `difference` is in chance times value, with values counted from what this utility is expected to be under the
+    runner-up. So more chance of a poor outcome counts against an option, wherever the author put 0.
+    """
 
     utility: str
     when: dict[str, str]
@@ -58,6 +63,7 @@ class Choice:
 
     It is the sum of the differences of all `stakes`, of which the largest 100 are listed. It is also `prior_margin`,
     that under no findings, plus each finding's Shapley value in `shares`. `errors` are theirs, if they are estimates.
+    There are no shares or `prior_margin` if the later policies would be too large without the findings.
     """
 
     best: str
@@ -65,7 +71,7 @@ class Choice:
     margin: float
     by_utility: dict[str, dict[str, float]]
     stakes: tuple[Stake, ...]
-    prior_margin: float
+    prior_margin: float | None
     shares: dict[str, float]
     errors: dict[str, float] | None
     flips: tuple[Flip, ...]
@@ -82,7 +88,7 @@ class Choosing:
             situations.solution(findings, [name, *self._later]),
         )
         self.by_utility = {each: self._solution.utilities(self._making(each)) for each in self._decision.states}
-        self.values = {option: math.fsum(each.values()) for option, each in self.by_utility.items()}
+        self.values = {option: added(each.values()) for option, each in self.by_utility.items()}
 
     def _making(self, option: str) -> Findings:
         return self._findings.adding([observed(self._decision, option, "intervention")])
@@ -105,7 +111,8 @@ class Choosing:
                 chances = [np.asarray(each.take(at, axis)) for each, at in zip(chances, places)]
                 values = [np.asarray(each.take(at, axis)) for each, at in zip(values, places)]
             parents = [network.variables[each] for each in utility.parents if each != own.name]
-            first, second = (np.asarray(chance * value) for chance, value in zip(chances, values))
+            usual = self.by_utility[options[1]][name]
+            first, second = (np.asarray(chance * (value - usual)) for chance, value in zip(chances, values))
             gaps = np.where(np.abs(first - second) > TIED * (np.abs(first) + np.abs(second)), first - second, 0.0)
             for at in np.argsort(-np.abs(gaps), axis=None, kind="stable")[: min(_MAX_STAKES, np.count_nonzero(gaps))]:
                 states = zip(parents, np.unravel_index(at, gaps.shape) if parents else ())
@@ -116,9 +123,11 @@ class Choosing:
     def _values(self, findings: Findings, varying: Mapping[str, Array], count: int) -> Array:
         return option_values(self._situations, findings, varying, self._decision.name, count)[0]
 
-    def _shares(self, best: int, second: int) -> tuple[float, dict[str, float], dict[str, float] | None]:
+    def _shares(self, best: int, second: int) -> tuple[float | None, dict[str, float], dict[str, float] | None]:
         """Later decisions are made as well as each subset of the findings allows."""
         forced, players = self._findings.interventions, self._findings.observations
+        if too_many(self._situations, self._later, [each.variable for each in players]):
+            return None, {}, None
         game = Game(self._situations.base, forced, players, {})
         design, apart = game.design(), regrouping(self._situations, self._later, [each.variable for each in players])
         if len(apart) > _MAX_REGROUPING:
@@ -152,9 +161,12 @@ class Choosing:
             for state in [affirmative(pivot.states) or 0] if len(chances) == 2 else range(len(chances)):
                 if 0 < chances[state] < 1:
                     rest = np.delete(chances, state) @ np.delete(leads, state, axis=0) / np.delete(chances, state).sum()
-                    shortlist.append((min(leads[state].min(), rest.min()), pivot, state, chances[state]))
-        tried = sorted(shortlist, key=lambda each: each[0])[:_MAX_TRIED]
-        found = [flip for lead, *rest in tried if lead < 0 or self._later for flip in self._crossings(best, *rest)]  # type: ignore[arg-type]
+                    shortlist.append((_reach(chances[state], leads[state], rest), pivot, state, chances[state]))
+        found, tries = list[Flip](), Counter[str]()
+        for (distance, _), pivot, state, belief in sorted(shortlist, key=lambda each: each[0]):
+            if tries.total() < _MAX_TRIED and tries[pivot.name] < 2 and (distance < math.inf or self._later):
+                tries[pivot.name] += 1
+                found += self._crossings(best, pivot, state, belief)
         nearest = {flip.variable: flip for flip in sorted(found, key=_distance, reverse=True)}
         return sorted(nearest.values(), key=_distance)[:_MAX_FLIPS]
 
@@ -187,6 +199,13 @@ class Choosing:
                 at = crossing(lambda each, rival=rival: float(leads(each)[rival]), near, at)  # type: ignore[misc]
             if rival is not None and 0 < at < 1:
                 yield Flip(pivot.name, pivot.states[state], belief, at, self._decision.states[rival])
+
+
+def _reach(belief: float, within: Array, without: Array) -> tuple[float, float]:
+    """From the leads within a state and without it: how far its log odds must move to end one, and the least lead."""
+    turning = within * without < 0
+    odds = np.log(-without[turning] / within[turning]) - math.log(belief / (1 - belief))
+    return float(np.abs(odds).min(initial=math.inf)), float(min(within.min(), without.min()))
 
 
 def _distance(flip: Flip) -> float:

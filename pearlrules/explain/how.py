@@ -20,7 +20,7 @@ from pearlrules.model.distribution import Array
 from pearlrules.model.factors import Scope
 from pearlrules.model.findings import Findings
 from pearlrules.planning.budget import DEAR_WORK
-from pearlrules.planning.plan import Components
+from pearlrules.planning.forest import Components
 
 _SMALL = 200
 MAX_DEPTH = 50
@@ -65,7 +65,7 @@ def how(
             f"the depth should be a whole number from 1 to {MAX_DEPTH}, and the number of cases not negative"
         )
     target = asked.network.variable(name)
-    trace = trace or trace_for(asked, findings, target.name)
+    trace = trace or suitable_trace(asked, findings, target.name)
     belief = asked.suppose(findings, [target.name], evidence=False).beliefs[target.name]
     program = trace.problem.program
     if trace.problem.reduction.fixed_state(target.name) is not None:
@@ -117,7 +117,7 @@ def how(
     )
 
 
-def trace_for(reasoner: Reasoner, findings: Findings, name: str, whole: Trace | None = None) -> Trace:
+def suitable_trace(reasoner: Reasoner, findings: Findings, name: str, whole: Trace | None = None) -> Trace:
     """The whole trace, where that is cheap and leaves the variable its own links."""
     if not reasoner.plans.is_dense and (
         reasoner.settings.method != "auto" or len(reasoner.network.variables) <= _SMALL

@@ -12,10 +12,11 @@ import numpy as np
 
 from pearlrules.errors import InputError
 from pearlrules.model.distribution import Array
+from pearlrules.model.drafts import Draft
 from pearlrules.model.edits import Rows, moved, with_variables
-from pearlrules.model.formula.meaning import worked_out
+from pearlrules.model.formula.meaning import formula_for, worked_out
 from pearlrules.model.formula.syntax import parse
-from pearlrules.model.network import Network, written_of
+from pearlrules.model.network import Network, Variable, written_of
 from pearlrules.model.numbers import is_plain_number, parse_number
 from pearlrules.model.written import Row
 
@@ -27,12 +28,13 @@ class Entry(NamedTuple):
 
 
 class Knob(NamedTuple):
-    """`turned` gives the network with another value, or None if some row is then no distribution."""
+    """`turned` gives the network with another value, or None if it is then no network. It bears on some `variables`."""
 
     constant: str | None
     value: float
     entries: list[Entry]
     turned: Callable[[float], Network | None]
+    variables: set[str]
 
 
 def knobs(network: Network) -> Iterator[Knob]:
@@ -40,7 +42,12 @@ def knobs(network: Network) -> Iterator[Knob]:
     behind: dict[str, set[str]] = {}
     for name in network.constants:
         behind[name] = {name}.union(*(behind[each] for each in _names_in(network._definitions[name][0])))
+    formulas = defaultdict[str, list[str]](list)
     for name, variable in network.variables.items():
+        for constant in (
+            {each for word in _names_in(variable.formula or "0") for each in behind.get(word, ())} if behind else ()
+        ):
+            formulas[constant].append(name)
         for number, row in enumerate(written_of(variable).rows):
             for state, text in row.texts.items():
                 constants = set[str]().union(*(behind[each] for each in _names_in(text))) if behind else ()
@@ -48,11 +55,12 @@ def knobs(network: Network) -> Iterator[Knob]:
                     using[constant].append(Entry(name, number, state))
                 if state in row.ends and not constants:
                     sharing[row.ends[state]].append(Entry(name, number, state))
-    for name, entries in using.items():
-        yield Knob(name, network.constants[name], entries, partial(_with_constant, network, name, entries))
+    for name, value in network.constants.items():
+        turned = partial(_with_constant, network, name, using[name], formulas[name])
+        yield Knob(name, value, using[name], turned, {*formulas[name], *(each.variable for each in using[name])})
     for entries in (each for each in sharing.values() if each[1:]):
         value = max(Rows(network.variables[name]).values.item(row, state) for name, row, state in entries)
-        yield Knob(None, value, entries, partial(_with_entries, network, entries))
+        yield Knob(None, value, entries, partial(_with_entries, network, entries), {each.variable for each in entries})
 
 
 def _names_in(text: str) -> set[str]:
@@ -82,7 +90,17 @@ def _with_entries(network: Network, entries: Sequence[Entry], value: float) -> N
     return _edited(network, entries, lambda old, _, state: moved(old, state, value))
 
 
-def _with_constant(network: Network, constant: str, entries: Sequence[Entry], value: float) -> Network | None:
+def _reread(network: Network, name: str, constants: Mapping[str, float]) -> Variable:
+    variable = network.variables[name]
+    members = [network.variables[each] for each in (name, *variable.parents)]
+    drafts = {each.name: Draft(each.name, each.states, scale=each._scale) for each in members}
+    distribution, parents = formula_for(drafts[name], variable.formula, drafts, constants)
+    return replace(variable, parents=parents, _distribution=distribution)
+
+
+def _with_constant(
+    network: Network, constant: str, entries: Sequence[Entry], formulas: Sequence[str], value: float
+) -> Network | None:
     constants: dict[str, float] = {}
 
     def worked(old: Array, row: Row, _: int) -> Array:
@@ -95,6 +113,7 @@ def _with_constant(network: Network, constant: str, entries: Sequence[Entry], va
     try:
         for name in network.constants:
             constants[name] = value if name == constant else _number(network._definitions[name][0], constants)
-        return _edited(replace(network, constants=constants), entries, worked)
+        reread = with_variables(network, (_reread(network, name, constants) for name in formulas))
+        return _edited(replace(reread, constants=constants), entries, worked)
     except InputError:
         return None

@@ -15,8 +15,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from pearlrules.errors import ImpossibleEvidence, InputError
+from pearlrules.explain.crossing import crossing
 from pearlrules.explain.knobs import Knob, knobs
-from pearlrules.explain.roots import crossing
 from pearlrules.explain.why import default_state
 from pearlrules.inference.derivatives import Derivatives
 from pearlrules.inference.reasoner import Reasoner
@@ -30,6 +30,7 @@ from pearlrules.system import progress
 from pearlrules.system.collector import collector_paused
 
 _ROUNDING = 1e-11
+_DOUBLINGS = (0.5, 1, 1.5, 2, 3, 4, 6, 8, 16, 32)
 
 
 @dataclass(frozen=True)
@@ -55,7 +56,10 @@ class Parameter:
 
 @dataclass(frozen=True)
 class Sensitivity:
-    """`parameters` move the belief most or, with a `goal`, reach it most gently. `count` says how many do at all."""
+    """`parameters` move the belief most or, with a `goal`, reach it most gently. `count` says how many do at all.
+
+    Constants and shared numbers are `searched`, where there are any, so a value of theirs that would do may be missed.
+    """
 
     variable: str
     state: str
@@ -64,6 +68,7 @@ class Sensitivity:
     parameters: tuple[Parameter, ...]
     count: int
     file: str
+    searched: bool = False
 
 
 class Change(NamedTuple):
@@ -88,7 +93,9 @@ def sensitivity(
         curves = Curves(reasoner, findings, name, state, goal)
         changes, count = curves.best(top)
     parameters = tuple(each.parameter for each in changes)
-    return Sensitivity(curves.name, curves.state, curves.belief, goal, parameters, count, reasoner.network._file)
+    return Sensitivity(
+        curves.name, curves.state, curves.belief, goal, parameters, count, reasoner.network._file, curves.searched
+    )
 
 
 def _odds_times(value: Any, factor: float) -> Any:
@@ -107,8 +114,14 @@ class Curves:
                 f"the λ of {given[0]} changes with every number, so `sensitivity` needs it as a likelihood, with ~"
             )
         target, self._reasoner, self._findings, self._goal = reasoner.network.variable(name), reasoner, findings, goal
+        if target.name in reasoner.network.decisions:
+            raise InputError(f"{target.name!r} is a decision; `decide` says at which beliefs its choice would flip")
+        self.searched = False
         beliefs = [*reasoner.suppose(findings, [target.name], evidence=False).beliefs[target.name].values()]
-        chosen = default_state(target, [0.0] * len(beliefs), beliefs) if state is None else state_index(target, state)
+        if state is None:
+            prior = reasoner.suppose(findings.interventions, [target.name], evidence=False).beliefs[target.name]
+            state = target.states[default_state(target, [*prior.values()], beliefs)]
+        chosen = state_index(target, state)
         self.name, self.state, self.belief = target.name, target.states[chosen], beliefs[chosen]
         self._rows: dict[str, Rows] = {}
         # For each written row, the derivatives of P(e) and of P(state, e), both over P(e).
@@ -121,6 +134,7 @@ class Curves:
         weights = np.column_stack([np.ones(len(is_wanted)), np.where(is_wanted, 1.0, rest)])
         weights *= np.array(own.likelihood)[:, None] if own and own.kind != "intervention" else 1.0
         derivatives = Derivatives(self._reasoner.plans, self._findings, [self.name], "`sensitivity`")
+        self._relevant = derivatives.families.keys() - self._findings.interventions.keys()
         chunks = [
             [each.entries / each.totals for each in map(chunk.slope, derivatives.pieces)]
             for chunk in derivatives.run({self.name: weights}, 2)
@@ -134,9 +148,8 @@ class Curves:
                 self._slopes[name] = below, self.belief * above if self.belief else above - below
 
     def best(self, top: int) -> tuple[list[Change], int]:
-        shared = [
-            knob for knob in knobs(self._reasoner.network) if any(each.variable in self._rows for each in knob.entries)
-        ]
+        shared = [knob for knob in knobs(self._reasoner.network) if knob.variables & self._relevant]
+        self.searched = bool(shared)
         listed = {name: _listed(rows) for name, rows in self._rows.items()}
         for name, row, state in (entry for knob in shared for entry in knob.entries if entry.variable in listed):
             listed[name][row, state] = False
@@ -171,7 +184,7 @@ class Curves:
             if self._goal is not None:
                 step = (self._goal - belief) / (above - self._goal * below)
                 wanted &= (np.abs(values + step - 0.5) <= 0.5 + 1e-13) & (1 + below * step > _ROUNDING)
-                needed = np.clip(values + step, 0, 1)
+                needed = np.clip(np.where(np.abs(values + step) < 1e-14 * values, 0.0, values + step), 0, 1)
                 rank = np.where(step == 0, 0.0, np.abs(np.log(needed * rest / (values * (1 - needed)))))
         places = np.flatnonzero(wanted)
         starts, changes = np.cumsum([0, *(len(mask) for mask in listed.values())]), []
@@ -230,19 +243,23 @@ class Curves:
             return answer.beliefs[self.name][self.state] if answer else None
 
         def turned(doublings: float) -> float:
+            if not knob.value:
+                return math.copysign(2 ** min(abs(doublings), 64) - 1, doublings) / 64
             return float(_odds_times(knob.value, 2**doublings) if 0 < knob.value < 1 else knob.value * 2**doublings)
 
-        if not (derivative := self._derivative(knob)):
-            return
-        ends, needed = (belief(-1), belief(1)), None
+        derivative, needed = self._derivative(knob), None
+        ends = (belief(-1), belief(1)) if knob.value else (self.belief, self.belief)
         rank = -max([abs(each - self.belief) for each in ends if each is not None], default=0.0)
         if self._goal is not None:
-            doublings = _reaching(belief, self._goal, (self._goal - self.belief) * derivative * knob.value)
-            if doublings is None:
+            found = [each for sign in (1, -1) if (each := _reaching(belief, self._goal, sign)) is not None]
+            if not found or (found[0] == 0 and not derivative):
                 return
-            rank, needed = abs(doublings) * math.log(2), turned(doublings)
-        name, row, state = knob.entries[0]
+            doublings = min(found, key=abs)
+            rank, needed = abs(doublings) * math.log(2) if knob.value else math.inf, turned(doublings)
+        elif not derivative and -rank <= _ROUNDING * self.belief:
+            return
         if knob.constant is None:
+            name, row, state = knob.entries[0]
             parameter = self._parameter(
                 Rows(self._reasoner.network.variables[name]), row, state, knob.value, derivative, *ends, needed
             )
@@ -263,15 +280,18 @@ def _listed(rows: Rows) -> Any:
     return mask
 
 
-def _reaching(belief: Callable[[float], float | None], goal: float, direction: float) -> float | None:
-    """By how many doublings the belief reaches a goal. It steps outwards, and more finely near values that fail."""
-    near, step = 0.0, math.copysign(1.0, direction)
-    while 1e-4 < abs(step) <= 32:
-        inner, outer = belief(near), belief(near + step)
+def _reaching(belief: Callable[[float], float | None], goal: float, sign: int) -> float | None:
+    """By how many doublings, or halvings, the belief reaches a goal. It steps more finely near values that fail."""
+    near, waiting = 0.0, [sign * each for each in reversed((*_DOUBLINGS, 64 if sign > 0 else 1100))]
+    while waiting:
+        inner, outer = belief(near), belief(far := waiting.pop())
         if inner is None or outer is None:
-            step /= 4
-        elif (inner - goal) * (outer - goal) <= 0:
-            return crossing(lambda at: (belief(at) or 0.0) - goal, near, near + step)
-        else:
-            near, step = near + step, step * (2 if belief(near + 3 * step) is not None else 1)
+            waiting = [far, (near + far) / 2] if abs(far - near) > 1e-3 else []
+            continue
+        if (inner - goal) * (outer - goal) <= 0:
+            at = far if outer == goal != inner else crossing(lambda each: (belief(each) or 0.0) - goal, near, far)
+            # A constant in a formula can make the belief jump past the goal.
+            if math.isclose(belief(at) or 0.0, goal, rel_tol=1e-7):
+                return at
+        near = far
     return None

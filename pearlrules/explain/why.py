@@ -14,6 +14,7 @@ from pearlrules.explain.chains import Chain, Chains, has_loops
 from pearlrules.explain.cuts import shares_when_cut
 from pearlrules.explain.shapley import Game, Orders
 from pearlrules.inference.reasoner import Reasoner
+from pearlrules.model.decisions import followed
 from pearlrules.model.findings import Finding, Findings, known_variables
 from pearlrules.model.names import affirmative
 from pearlrules.model.network import Variable, state_index
@@ -55,7 +56,8 @@ class Why:
     """The probability of one state before and after the findings, whose shares add up to the difference.
 
     `conflict` is Jensen's measure. Where it is above 0, `most_surprising` is the finding that is least probable given
-    the others. `orders` counts the sampled orders behind an estimate. `interventions` hold in the prior too.
+    the others. `orders` counts the sampled orders behind an estimate. `interventions` hold in the prior too,
+    and so do the policies of the decisions in `following`.
     """
 
     variable: str
@@ -68,6 +70,7 @@ class Why:
     interventions: tuple[str, ...]
     conflict: float
     most_surprising: str | None
+    following: tuple[str, ...] = ()
 
 
 class Explained(NamedTuple):
@@ -141,6 +144,7 @@ def explained(reasoner: Reasoner, held: Findings, name: str, state: str | None =
         findings=tuple(parts),
         interventions=tuple(map(str, interventions.values())),
         conflict=conflict,
+        following=tuple(followed(reasoner.network)),
         most_surprising=str(
             findings[int(np.where([bool(each.belief) for each in findings], -np.inf, log_rest).argmax())]
         )

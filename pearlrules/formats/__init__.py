@@ -1,1 +1,1 @@
-"""One module for each file format. Readers return an `Outline`, which `model.drafts` checks."""
+"""One module for each file format. Readers return an `Outline`, which `model.assembly` checks."""

@@ -93,6 +93,8 @@ def _fields(scanner: Scanner) -> dict[str, Field]:
     fields = {}
     while not scanner.skip("}"):
         key = scanner.name("an attribute or '}'")
+        if not key.text.isprintable():
+            scanner.unexpected(key, "an attribute or '}'")
         scanner.expect("=")
         if key.text.lower() in ("data", "states") and key.text.lower() in fields:
             scanner.faults.error(scanner.place(key.offset), f"{key} is given twice")

@@ -111,10 +111,10 @@ def set_uniform(draft: Draft, parents: Sequence[Draft], tool: str, faults: Fault
     draft.distribution = Table(np.full(shape_of(draft, parents), value))
 
 
-def state_names(labels: Sequence[str], numbers: Sequence[str], *, are_edges: bool, count: int = 0) -> tuple[str, ...]:
+def state_names(labels: Sequence[str], numbers: Sequence[str], *, are_edges: bool) -> tuple[str, ...]:
     """A state without a label is named by its range, its value or its place. Names that repeat get the place too."""
     stand_ins = interval_names(numbers) if are_edges else numbers
-    count = len(labels) or len(stand_ins) or count
+    count = len(labels) or len(stand_ins)
     stand_ins = stand_ins if len(stand_ins) == count else [str(place) for place in range(count)]
     names = [(label.strip() and label) or stand_in for label, stand_in in zip(labels or [""] * count, stand_ins)]
     uses = Counter(names)

@@ -15,7 +15,7 @@ from pearlrules.errors import LimitExceeded
 from pearlrules.inference.plans import Plans, is_dense
 from pearlrules.inference.records import Varying
 from pearlrules.model.distribution import Array
-from pearlrules.model.findings import Findings
+from pearlrules.model.findings import Findings, known_variables
 from pearlrules.planning.budget import needs, records_at_once
 from pearlrules.planning.choice import unsplit
 from pearlrules.planning.reduction import numbered, relevant
@@ -69,8 +69,8 @@ class Derivatives:
             raise LimitExceeded(
                 f"{what} needs one plan for {len(self.families):,} variables, which are too densely linked"
             )
-        certain = [each for each in findings.values() if sum(map(bool, each.likelihood)) == 1]
-        known = {each.variable: mask_of(each.likelihood) for each in certain if each.variable not in varying}
+        certain = known_variables(findings.values()).difference(varying)
+        known = {name: mask_of(findings[name].likelihood) for name in certain}
         self.pieces = list(pieces(self.families, known))
         factors, ordered = numbered([piece.part for piece in self.pieces])
         self._places: dict[object, int] = {part.key: number for number, part in enumerate(ordered)}

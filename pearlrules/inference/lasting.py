@@ -6,7 +6,7 @@ import math
 from collections.abc import Sequence
 
 from pearlrules.engine.agenda import Schedule
-from pearlrules.engine.live import Following
+from pearlrules.engine.live import Tracking
 from pearlrules.engine.program import Program
 from pearlrules.inference.clash import impossibility
 from pearlrules.inference.plans import Plans
@@ -17,13 +17,13 @@ from pearlrules.model.findings import Findings
 class Lasting:
     def __init__(self, plans: Plans, program: Program) -> None:
         self._plans, self._program = plans, program
-        self._memory: Following | None = None
+        self._memory: Tracking | None = None
 
     def run(self, findings: Findings, targets: Sequence[str], *, evidence: bool = True) -> Result:
         program, settings = self._program, self._plans.settings
         # An interruption can land between a retraction and its assertion, so after one the memory is made afresh.
         memory, self._memory = self._memory, None
-        memory = memory or Following(program, list(program.cases()), Schedule(settings.schedule, settings.seed))
+        memory = memory or Tracking(program, list(program.cases()), Schedule(settings.schedule, settings.seed))
         memory.follow(findings)
         index = program.factors.index
         memory.state.refocus(
@@ -46,7 +46,7 @@ class Lasting:
         return 2 * len(passed) * cases, sum([wiring.nodes[node].contraction.work for node in passed]) * cases
 
 
-def read_off(plans: Plans, memory: Following, targets: Sequence[str], *, evidence: bool) -> Result:
+def read_off(plans: Plans, memory: Tracking, targets: Sequence[str], *, evidence: bool) -> Result:
     program, index = memory.program, memory.program.factors.index
     answer = memory.answer([index[name] for name in targets], evidence=evidence)
     if answer.log_evidence == -math.inf:

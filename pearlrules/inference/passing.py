@@ -28,9 +28,6 @@ class Passing:
             raise impossibility(plans, findings)
         return problem
 
-    def run(self, findings: Findings, targets: Sequence[str], *, evidence: bool = True) -> Result:
-        return self.answer(self.problem(findings, targets, evidence=evidence))
-
     def answer(self, problem: Problem) -> Result:
         program, settings = problem.program, self._plans.settings
         question = Question(

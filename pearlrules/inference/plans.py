@@ -46,7 +46,7 @@ class Planned:
     @property
     def work(self) -> float:
         """Multiplications for one propagation; infinite if the plan is refused."""
-        return self.planner.fitted.work
+        return self.planner.budgeted.work
 
 
 class Problem(NamedTuple):
@@ -64,7 +64,7 @@ class Problem(NamedTuple):
 
     def require_reach(self) -> None:
         """Raises `LimitExceeded` with what would help."""
-        if not self.planned.planner.fitted.wiring:
+        if not self.planned.planner.budgeted.wiring:
             raise LimitExceeded(self.planned.planner.refusal(several=len(self.targets) > 1))
 
     @property

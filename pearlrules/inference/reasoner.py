@@ -57,7 +57,7 @@ class Reasoner:
         return (Gibbs if self.settings.method == "gibbs" else Loopy)(self.plans)
 
     def _can_last(self, planned: Planned) -> bool:
-        return planned.work <= DEAR_WORK and not planned.planner.fitted.plan.in_turn
+        return planned.work <= DEAR_WORK and not planned.planner.budgeted.plan.in_turn
 
     @cached_property
     def keeps_facts(self) -> bool:

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
-from typing import NamedTuple, TypeAlias
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
@@ -117,10 +117,8 @@ class Records:
     def _one_by_one(self, findings: Findings, varying: Varying, targets: Sequence[str], count: int) -> ByRecord:
         variables = self._plans.network.variables
         found = ByRecord(np.full(count, -np.inf), {n: np.zeros((len(variables[n].states), count)) for n in targets})
-        alike: dict[bytes, list[int]] = {}
-        for record, column in enumerate(np.vstack([np.empty((0, count)), *varying.values()]).T):
-            alike.setdefault(column.tobytes(), []).append(record)
-        for done, records in enumerate(alike.values(), 1):
+        groups = alike(list(varying.values()), np.arange(count))
+        for done, records in enumerate(groups, 1):
             held, log_scale = _with_record(findings, varying, records[0])
             try:
                 result = self._alone(held, targets)
@@ -129,8 +127,18 @@ class Records:
             found.log_evidence[records] = result.log_evidence + log_scale
             for name, belief in result.beliefs.items():
                 found.beliefs[name][:, records] = np.array([*belief.values()])[:, None]
-            progress.report("Trying records", done, len(alike))
+            progress.report("Trying records", done, len(groups))
         return found
+
+
+def alike(rows: Sequence[Array], records: Any) -> list[Any]:
+    """The records, in groups that agree on all these rows."""
+    groups: dict[bytes, list[int]] = {}
+    if not rows:
+        return [records]
+    for record, column in zip(records.tolist(), np.vstack(rows)[:, records].T):
+        groups.setdefault(column.tobytes(), []).append(record)
+    return [np.array(each) for each in groups.values()]
 
 
 def _with_record(findings: Findings, varying: Varying, record: int) -> tuple[Findings, float]:

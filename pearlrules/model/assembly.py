@@ -66,6 +66,7 @@ def assemble(outline: Outline, faults: Faults) -> Network:
         constants=outline.constants,
         _definitions=outline.definitions,
         _file=faults.file,
+        _pinned=frozenset(outline.pinned),
     )
 
 
@@ -91,7 +92,7 @@ def _decisions(outline: Outline, declared: Mapping[str, Draft], faults: Faults) 
             )
         faults.error(declared[name].place, f"the decision {name!r} cannot know {what}{problem}")
         declared[name].parents = tuple(each for each in declared[name].parents if each != known)
-    if not any(draft.kind == "utility" for draft in outline.drafts):
+    if not faults.errors and not any(draft.kind == "utility" for draft in outline.drafts):
         faults.warn(
             declared[decisions[0]].place, "there are decisions but no utilities, so all options are equally good"
         )

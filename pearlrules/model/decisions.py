@@ -9,13 +9,13 @@ from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 
-from pearlrules.model.distribution import Apart, Array, Distribution, Factor, Table
+from pearlrules.model.distribution import Apart, Array, Factor, Table, WithoutNumbers
 from pearlrules.model.edits import with_variables
 from pearlrules.model.network import Network, Variable
 
 
 @dataclass(frozen=True, eq=False)
-class Undecided:
+class Undecided(WithoutNumbers):
     """A decision before it has a policy: a fair draw, so that to observe an option is as good as to set it."""
 
     shape: tuple[int, ...]
@@ -41,15 +41,6 @@ class Undecided:
     def ignores(self, parent: int) -> bool:
         """A policy may come to use any of them."""
         return False
-
-    def numbers(self) -> tuple[Array, ...]:
-        return ()
-
-    def with_numbers(self, blocks: Sequence[Array]) -> Distribution:
-        return self
-
-    def gradient(self, order: Sequence[int], slopes: Sequence[Array]) -> tuple[Array, ...]:
-        return ()
 
     def digest(self) -> tuple[object, Sequence[Array]]:
         return self.kind, ()

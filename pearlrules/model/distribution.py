@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import ClassVar, NamedTuple, Protocol, TypeAlias
+from typing import ClassVar, NamedTuple, Protocol, Self, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
@@ -109,6 +109,19 @@ class Table:
 
     def digest(self) -> tuple[object, Sequence[Array]]:
         return None, (self.array,)
+
+
+class WithoutNumbers:
+    """What a distribution says when it holds no probability that could be fitted or varied."""
+
+    def numbers(self) -> tuple[Array, ...]:
+        return ()
+
+    def with_numbers(self, blocks: Sequence[Array]) -> Self:
+        return self
+
+    def gradient(self, order: Sequence[int], slopes: Sequence[Array]) -> tuple[Array, ...]:
+        return ()
 
 
 def is_wide(parents: int, entries: int) -> bool:

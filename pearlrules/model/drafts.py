@@ -124,6 +124,8 @@ class Outline:
     definitions: dict[str, tuple[str, int]] = field(default_factory=dict)
     # Whether decisions are made in the order in which they are declared. Otherwise the links settle it.
     states_its_order: bool = False
+    # Where the numbers end that serve as something other than a probability, which a YAML anchor may share with one.
+    pinned: set[Place] = field(default_factory=set)
 
 
 def row_name(parents: Sequence[Draft], row: int, name: str) -> str:
@@ -198,7 +200,9 @@ def link(
     seen: dict[str, Draft] = {}
     for name, place in parents:
         if name not in declared:
-            hint = suggestion(name, [other for other in declared if other != draft.name])
+            hint = suggestion(
+                name, [other for other in declared if other != draft.name and declared[other].kind != "utility"]
+            )
             faults.error(place, f"the parent {name!r} of {draft.name!r} is not a variable{hint}")
         elif declared[name].kind == "utility":
             remedy = "utilities are added together by themselves" if draft.kind == "utility" else "use its parents"

@@ -1,4 +1,4 @@
-"""A Bayesian network, once it has been checked. `drafts.assemble` is what makes one."""
+"""A Bayesian network, once it has been checked. `assembly.assemble` is what makes one."""
 
 from __future__ import annotations
 
@@ -20,6 +20,8 @@ _Name = TypeVar("_Name", str, int)
 
 @dataclass(frozen=True, eq=False)
 class Variable:
+    """A chance variable, or a decision: its `states` are then its options, and its `parents` what it knows."""
+
     name: str
     states: tuple[str, ...]
     parents: tuple[str, ...]
@@ -142,6 +144,7 @@ class Network:
     # How each constant is spelt and on which line, and the file that lines are counted in.
     _definitions: Mapping[str, tuple[str, int]] = field(default_factory=dict)
     _file: str = ""
+    _pinned: frozenset[tuple[int, int]] = frozenset()
     # Where policies have taken the place of some decisions, those decisions as they were.
     _followed: Mapping[str, Variable] = field(default_factory=dict)
 

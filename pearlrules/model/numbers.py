@@ -19,7 +19,10 @@ def is_plain_number(text: str) -> bool:
 def parse_number(text: str) -> float:
     match = _NUMBER.fullmatch(text)
     if not match:
-        if re.fullmatch(r"\s*[0-9]*,[0-9]+(?:[eE][-+]?[0-9]+)?\s*%?\s*", text):
+        if re.fullmatch(r"\s*[-+]?[1-9][0-9]{0,2}(?:,[0-9]{3})+\s*", text):
+            decimal = f", or {text.replace(',', '.')} if it is a decimal comma" * (text.count(",") == 1)
+            raise InputError(f"{text!r} has a comma; write {text.replace(',', '')}{decimal}")
+        if re.fullmatch(r"\s*[-+]?[0-9]*,[0-9]+(?:[eE][-+]?[0-9]+)?\s*%?\s*", text):
             raise InputError(f"{text!r} has a decimal comma; write {text.replace(',', '.')}")
         if text.strip().lower().lstrip("+-.") == "nan":
             raise InputError(f"{text!r} is NaN, not a number")

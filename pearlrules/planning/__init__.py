@@ -1,1 +1,1 @@
-"""Cutsets, spanning trees, clusters and their cost. Structure only: no probability is read here."""
+"""Cutting a question down, and planning it: cutsets, spanning trees, clusters and their cost."""

@@ -14,7 +14,7 @@ from pearlrules.planning.wiring import Wiring
 
 DEFAULT_MEMORY = 1_500_000_000
 MAX_CASES = 10_000
-MAX_FIRINGS = 5_000_000
+MAX_PARAMETERS = 5_000_000
 MAX_RECORDS = 4096
 MAX_WORK = 10**12
 # Past this many multiplications, another way of answering is looked for first.
@@ -62,13 +62,13 @@ def bytes_needed(wiring: Wiring, needed: Needs | None = None) -> int:
     return (numbers + overhead) * (1 if plan.in_turn else plan.cases) + tables * _BYTES_PER_ENTRY
 
 
-def records_at_once(wiring: Wiring, memory: int, most: int = MAX_RECORDS) -> int:
+def records_at_once(wiring: Wiring, memory: int) -> int:
     """How many records one firing can serve within the budget."""
     per_record = needs(wiring).numbers * (1 if wiring.plan.in_turn else wiring.plan.cases)
-    return max(1, min(most, (memory - bytes_needed(wiring)) // max(per_record, 1)))
+    return max(1, min(MAX_RECORDS, (memory - bytes_needed(wiring)) // max(per_record, 1)))
 
 
-class Fitted(NamedTuple):
+class Budgeted(NamedTuple):
     """`refusal` says why the plan cannot be run, if it cannot; then there may be no wiring."""
 
     plan: Plan
@@ -78,18 +78,18 @@ class Fitted(NamedTuple):
     work: float = math.inf
 
 
-def fit(plan: Plan, memory: int) -> Fitted:
+def within_budget(plan: Plan, memory: int) -> Budgeted:
     """Forget partial products, then run cases in turn, then split on more variables, until the plan fits."""
     scopes = (
         plan.node_scopes() if len(plan.structure.sizes) > MAX_AXES or math.prod(plan.structure.sizes) > MAX_WORK else []
     )
     largest = max([entries(plan.structure, scope) for scope in scopes], default=1)
-    if plan.cases > MAX_CASES or plan.cases * 2 * len(plan.links) > max(MAX_FIRINGS, 2 * len(plan.links)):
+    if plan.cases > MAX_CASES or plan.cases * 2 * len(plan.links) > max(MAX_PARAMETERS, 2 * len(plan.links)):
         refusal = (
             f"conditioning needs {counted(plan.cases, 'case')} of {counted(2 * len(plan.links), 'parameter')}; "
-            f"the limits are {MAX_CASES:,} cases and {MAX_FIRINGS:,} parameters in all"
+            f"the limits are {MAX_CASES:,} cases and {MAX_PARAMETERS:,} parameters in all"
         )
-        return Fitted(plan, None, plan.cases * plan.table_entries() * _BYTES_PER_ENTRY, refusal)
+        return Budgeted(plan, None, plan.cases * plan.table_entries() * _BYTES_PER_ENTRY, refusal)
     if largest > 10 * MAX_WORK or max(map(len, scopes), default=0) > MAX_AXES:
         return _refused(plan, plan.table_entries() * _BYTES_PER_ENTRY, memory)
     wiring = Wiring(plan)
@@ -98,7 +98,7 @@ def fit(plan: Plan, memory: int) -> Fitted:
     if needed.work * plan.cases > MAX_WORK:
         return _refused(plan, whole, memory)
     if whole <= memory:
-        return Fitted(plan, wiring, whole, work=needed.work * plan.cases)
+        return Budgeted(plan, wiring, whole, work=needed.work * plan.cases)
     wiring.plan = replace(plan, forgets_products=True, in_turn=plan.cases > 1)
     size = bytes_needed(wiring)
     while size > memory:
@@ -107,19 +107,23 @@ def fit(plan: Plan, memory: int) -> Fitted:
             return _refused(plan, whole, memory)
         wiring = Wiring(wiring.plan.split((variable,)))
         cases, size = wiring.plan.cases, bytes_needed(wiring)
-        if cases > MAX_CASES or cases * len(wiring.constraints) > MAX_FIRINGS or cases * needs(wiring).work > MAX_WORK:
+        if (
+            cases > MAX_CASES
+            or cases * len(wiring.constraints) > MAX_PARAMETERS
+            or cases * needs(wiring).work > MAX_WORK
+        ):
             return _refused(plan, whole, memory)
-    return Fitted(wiring.plan, wiring, size, work=needs(wiring).work * wiring.plan.cases)
+    return Budgeted(wiring.plan, wiring, size, work=needs(wiring).work * wiring.plan.cases)
 
 
-def _refused(plan: Plan, size: int, memory: int) -> Fitted:
+def _refused(plan: Plan, size: int, memory: int) -> Budgeted:
     refusal = (
         f"{plan.method} needs {format_size(size)} against a budget of {format_size(memory)}, "
         "and splitting it into cases would not bring it within reach"
     )
     if size <= memory:
         refusal = f"{plan.method} needs more than {MAX_WORK:.0e} multiplications or {MAX_AXES} variables in one node"
-    return Fitted(plan, None, size, refusal)
+    return Budgeted(plan, None, size, refusal)
 
 
 def _best_split(wiring: Wiring) -> int | None:

@@ -9,7 +9,7 @@ from typing import Literal, TypeAlias
 from pearlrules.errors import LimitExceeded
 from pearlrules.model.factors import Scope, Structure
 from pearlrules.model.names import counted, listing
-from pearlrules.planning.budget import Fitted, fit, worth_observing
+from pearlrules.planning.budget import Budgeted, within_budget, worth_observing
 from pearlrules.planning.clusters import Elimination, best_elimination, clustering_plan
 from pearlrules.planning.cutset import conditioning_plan, has_loops, plan_on_every_link
 from pearlrules.planning.plan import APPROXIMATE_METHODS, Plan, entries
@@ -120,7 +120,7 @@ class Planner:
         """Whether an explanation can keep to the author's links at the price of a few seconds."""
         if self._elimination.cost > _AFFORDABLE_ENTRIES // 10 or self.local.table_entries() > _AFFORDABLE_ENTRIES:
             return False
-        fitted = fit(self.local, self.memory)
+        fitted = within_budget(self.local, self.memory)
         return not fitted.refusal and not fitted.plan.in_turn
 
     def _is_cheap(self, table_entries: int) -> bool:
@@ -147,37 +147,39 @@ class Planner:
         return self.clustering, f"{reason}, and no cheap tree of the author's links was found"
 
     @cached_property
-    def fitted(self) -> Fitted:
-        return fit(replace(self._decision[0], root=self._root), self.memory)
+    def budgeted(self) -> Budgeted:
+        return within_budget(replace(self._decision[0], root=self._root), self.memory)
 
     def wiring(self) -> Wiring:
         """The chosen plan, ready to run."""
-        if self.fitted.wiring is None:
+        if self.budgeted.wiring is None:
             raise LimitExceeded(self.refusal(several=False))
-        return self.fitted.wiring
+        return self.budgeted.wiring
 
     def refusal(self, *, several: bool) -> str:
         """Why the plan cannot be run, and what would help. `several` says that fewer beliefs could be asked for."""
-        plan, exact = self.fitted.plan, self.method not in APPROXIMATE_METHODS
+        plan, exact = self.budgeted.plan, self.method not in APPROXIMATE_METHODS
         remedies = ["--method clustering"] if self.method in ("conditioning", "local") else []
         remedies += ["asking for fewer variables"] if several and exact else []
         if exact and (names := worth_observing(plan, 5)):
             remedies.append(f"observing {listing(names)}, which the largest tables share")
         remedies += ["a larger --memory"] if plan.method != "conditioning" or not plan.cutset else []
         remedies += ["an approximate answer by --method loopy or --method gibbs"] if exact else []
-        return f"{self.fitted.refusal}; try {'; or '.join(remedies)}"
+        return f"{self.budgeted.refusal}; try {'; or '.join(remedies)}"
 
     def summary(self) -> PlanSummary:
         plan, reason = self._decision
         others = [self.conditioning, self.quick_local, self.clustering]
-        alternatives = tuple(cost_of(fit(other, self.memory)) for other in others if other.method != plan.method)
-        return PlanSummary(**vars(cost_of(self.fitted)), reason=reason, alternatives=alternatives)
+        alternatives = tuple(
+            cost_of(within_budget(other, self.memory)) for other in others if other.method != plan.method
+        )
+        return PlanSummary(**vars(cost_of(self.budgeted)), reason=reason, alternatives=alternatives)
 
 
 def unsplit(structure: Structure, memory: int, what: str) -> Wiring:
     """Compound nodes without cases, for work that reads a node's inputs whole."""
     planner = Planner(structure, memory, "clustering", aim="records")
-    if planner.fitted.wiring is None or planner.fitted.plan.cases > 1:
+    if planner.budgeted.wiring is None or planner.budgeted.plan.cases > 1:
         raise LimitExceeded(
             f"{what} needs one plan for all its tables, and none fits the memory budget; try a larger --memory"
         )
@@ -193,7 +195,7 @@ def cutset_names(plan: Plan) -> tuple[str, ...]:
     return tuple(plan.structure.names[variable] for variable in (*plan.cutset, *sorted(variables)))
 
 
-def cost_of(fitted: Fitted) -> PlanCost:
+def cost_of(fitted: Budgeted) -> PlanCost:
     plan = fitted.plan
     stacked = 1
     if plan.method == "local":

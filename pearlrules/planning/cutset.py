@@ -8,7 +8,8 @@ from collections.abc import Collection, Iterable
 
 from pearlrules.errors import InputError
 from pearlrules.model.factors import Scope, Structure
-from pearlrules.planning.plan import Components, Link, Plan, on_links, path, root_forest
+from pearlrules.planning.forest import Components, path, root_forest
+from pearlrules.planning.plan import Link, Plan, on_links
 
 
 class Core:

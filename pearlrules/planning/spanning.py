@@ -13,7 +13,8 @@ from itertools import pairwise
 from pearlrules.model.factors import Structure
 from pearlrules.planning.clusters import Elimination, positions
 from pearlrules.planning.cutset import Core
-from pearlrules.planning.plan import Components, Link, Plan, on_links, path, root_forest
+from pearlrules.planning.forest import Components, path, root_forest
+from pearlrules.planning.plan import Link, Plan, on_links
 
 _MAX_SEARCHED_LINKS = 5000
 

@@ -8,7 +8,8 @@ from typing import NamedTuple
 
 from pearlrules.model.factors import Scope
 from pearlrules.planning.contraction import Contraction, contraction_for
-from pearlrules.planning.plan import Plan, entries, root_forest
+from pearlrules.planning.forest import root_forest
+from pearlrules.planning.plan import Plan, entries
 
 
 class Constraint(NamedTuple):

@@ -1,1 +1,1 @@
-"""Answers put into sentences, for the terminal and the report page alike."""
+"""Answers put into sentences, for the terminal, the report page and notebooks alike."""

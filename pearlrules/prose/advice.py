@@ -7,9 +7,9 @@ from collections.abc import Mapping
 from pearlrules.explain.advice import Advice
 from pearlrules.explain.choice import Choice, Stake
 from pearlrules.model.names import counted, listing
-from pearlrules.prose.figures import amount, assignment, probability
+from pearlrules.prose.figures import amount, amounts, assignment, probability
 from pearlrules.prose.page import Grid, Page, Paragraph
-from pearlrules.prose.sensitivity import conditions
+from pearlrules.prose.rows import conditions
 from pearlrules.questions.decisions.policies import PolicyRow
 
 _COLUMNS, _LINES, _POLICY_LINES = 3, 4, 14
@@ -50,18 +50,16 @@ def _options(decision: str, values: Mapping[str, float], choice: Choice | None) 
     spans = {name: [each[name] for each in split.values()] for name in next(iter(split.values()))}
     ranked = sorted(spans, key=lambda name: min(spans[name]) - max(spans[name]))
     named, rest = (ranked[:_COLUMNS], ranked[_COLUMNS:]) if len(ranked) > _COLUMNS + 1 else (list(spans), [])
-    rows = []
+    rows, totals = [], dict(zip(values, amounts(list(values.values()))))
     for option in sorted(values, key=lambda each: -values[each]):
         others = [sum(split[option][name] for name in rest)] * bool(rest)
-        rows.append([option, *map(amount, [values[option], *(split[option][name] for name in named), *others])])
+        rows.append([option, totals[option], *map(amount, [*(split[option][name] for name in named), *others])])
     heading = [decision, "in all" if named else "expected utility", *named, *["the rest"] * bool(rest)]
     return Grid(heading, rows, "l" + "r" * (len(heading) - 1))
 
 
 def _stake(stake: Stake) -> str:
-    chances, values = (
-        list(dict.fromkeys(each)) for each in (map(probability, stake.chances), map(amount, stake.values))
-    )
+    chances, values = (list(dict.fromkeys(each)) for each in (map(probability, stake.chances), amounts(stake.values)))
     # What an outcome would be worth where it cannot occur is beside the point.
     values = [amount(stake.values[not stake.chances[0]])] if 0 in stake.chances else values
     worth = f"{stake.utility} is {' against '.join(values)}"
@@ -70,11 +68,15 @@ def _stake(stake: Stake) -> str:
 
 def _reasons(choice: Choice, most: int | None) -> Page:
     if stakes := choice.stakes[:most]:
-        yield from (Paragraph(), Paragraph(f"What sets {choice.best} apart from {choice.runner_up}:"))
+        shifts = any(len(set(map(probability, each.chances))) > 1 for each in stakes)
+        basis = f", counting each utility from its mean under {choice.runner_up}" * shifts
+        yield from (Paragraph(), Paragraph(f"What sets {choice.best} apart from {choice.runner_up}{basis}:"))
         lines = [(each.difference, _stake(each)) for each in stakes]
         rest = choice.margin - sum(each.difference for each in stakes)
         yield from _signed(lines + [(rest, "in all other outcomes")] * (len(stakes) < len(choice.stakes)))
-    if choice.shares:
+    if choice.prior_margin is None:
+        yield from (Paragraph(), Paragraph("The findings have no shares: without them, the policy would be too large."))
+    elif choice.shares:
         moving = [(share, name) for name, share in choice.shares.items() if share]
         errors = {name: f" (an estimate, ± {amount(error)})" for name, error in (choice.errors or {}).items()}
         lines = [(share, name + errors.get(name, "")) for share, name in moving[:most]]

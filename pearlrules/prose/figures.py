@@ -53,9 +53,15 @@ def percent(value: float, rest: float | None = None) -> str:
     return f"{value:.1%}"
 
 
-def amount(value: float) -> str:
+def amount(value: float, digits: int = 5) -> str:
     """A utility, to five digits, or to the last whole one."""
-    return f"{value:,.0f}" if 1e4 <= abs(value) < 1e15 else f"{value + 0.0:,.5g}"
+    return f"{value:,.0f}" if 10 ** (digits - 1) <= abs(value) < 1e15 else f"{value + 0.0:,.{digits}g}"
+
+
+def amounts(values: Sequence[float]) -> list[str]:
+    """With as many more digits as it takes to tell them apart."""
+    spellings = [[amount(value, digits) for value in values] for digits in range(5, 12)]
+    return next(each for each in spellings if len(set(each)) >= len(set(spellings[-1])))
 
 
 def times(ratio: float) -> str:
@@ -82,7 +88,7 @@ def from_log(log_value: float) -> str:
 
 
 def vector(states: Sequence[str], values: Iterable[float]) -> str:
-    """'(yes 0.25, no 0.75)'. Of many states, the likeliest are shown."""
+    """'(yes: 0.25, no: 0.75)'. Of many states, the likeliest are shown."""
     pairs = list(zip(states, values))
     if len(pairs) > 2 and len({f"{value:.9g}" for _, value in pairs}) == 1 and pairs[0][1]:
         return "(all alike)"
@@ -94,6 +100,10 @@ def vector(states: Sequence[str], values: Iterable[float]) -> str:
     if len(words) < len(pairs):
         words.append("the rest: 0" if len(words) == possible else f"and {len(pairs) - len(words)} more")
     return f"({', '.join(words)})"
+
+
+def by_state(belief: Mapping[str, float]) -> str:
+    return vector(list(belief), belief.values())
 
 
 def _brief(value: float, rest: float) -> str:

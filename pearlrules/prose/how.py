@@ -8,7 +8,7 @@ from typing import NamedTuple
 from pearlrules.explain.how import CaseBelief, How
 from pearlrules.explain.sources import Source, is_silent
 from pearlrules.model.names import counted, listing
-from pearlrules.prose.figures import assignment, probability, vector
+from pearlrules.prose.figures import assignment, by_state, probability
 from pearlrules.prose.firings import SYMBOLS, Narrator, table_of
 from pearlrules.prose.why import described
 
@@ -23,9 +23,7 @@ class Line(NamedTuple):
 
 def introduction(narrator: Narrator, how: How, asked_for: str) -> str:
     network = narrator.network
-    sentences = [
-        f"The belief in {described(network, how.variable)} is {vector(list(how.belief), how.belief.values())}."
-    ]
+    sentences = [f"The belief in {described(network, how.variable)} is {by_state(how.belief)}."]
     if network.variables[how.variable].formula:
         sentences.append(f"Its table follows from {table_of(network, how.variable)}.")
     tags = list(how.cases[0].case)
@@ -51,7 +49,7 @@ def other_trace(how: How) -> str:
 
 
 def case_heading(case: CaseBelief) -> str:
-    belief = vector(list(case.belief), case.belief.values())
+    belief = by_state(case.belief)
     if not case.case:
         return "Eq. 8 fuses the table with:"
     heading = f"Case {assignment(case.case)}, weight {probability(case.weight)}: belief {belief}"

@@ -2,11 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
-
 from pearlrules.model.names import counted
 from pearlrules.model.network import Network
-from pearlrules.prose.figures import amount, probability, vector
+from pearlrules.prose.figures import amount, by_state, probability
 from pearlrules.prose.page import Page, Paragraph
 from pearlrules.prose.why import described
 from pearlrules.questions.next import Candidate, Ranking
@@ -18,7 +16,7 @@ def page(ranking: Ranking, network: Network | None = None, top: int = 5, *, hint
 
     if ranking.expected_utility is None:
         useful = [each for each in ranking.candidates if each.bits]
-        subject = f"The belief in {named(ranking.variable)} is {_vector(ranking.belief)}"
+        subject = f"The belief in {named(ranking.variable)} is {by_state(ranking.belief)}"
         subject += f", which leaves {ranking.entropy:.3g} bits to learn."
         advice = "Best to observe next:" if useful else "Nothing that is left to observe would change it."
     else:
@@ -27,7 +25,7 @@ def page(ranking: Ranking, network: Network | None = None, top: int = 5, *, hint
             f"On what {named(ranking.variable)} knows, the expected utility is {amount(ranking.expected_utility)}."
         )
         advice = "Best to observe first:" if useful and (useful[0].net or 0) > 0 else "Nothing is worth its cost:"
-        advice = advice if useful else "Nothing else that can be observed first could change the decision."
+        advice = advice if useful else "No single further observation could change the decision."
     top = top or len(useful)
     yield Paragraph(f"{subject} {advice}")
     for number, candidate in enumerate(useful[:top], 1):
@@ -35,21 +33,14 @@ def page(ranking: Ranking, network: Network | None = None, top: int = 5, *, hint
         yield Paragraph(f"{named(candidate.variable)}: {_worth(candidate)}", "    ", f"{number}. ".rjust(4), "bold")
         for outcome in candidate.outcomes:
             taken = [option for option, chance in outcome.belief.items() if chance]
-            result = (
-                f"{ranking.variable}={taken[0]} is best"
-                if candidate.value and not taken[1:]
-                else _vector(outcome.belief)
-            )
+            result = "the choice hangs on what else is seen" if taken[1:] else f"{ranking.variable}={taken[0]} is best"
+            result = result if candidate.value else by_state(outcome.belief)
             yield Paragraph(
                 f"if {outcome.state} (chance {probability(outcome.probability)}): {result}", " " * 8, " " * 4
             )
     if len(useful) > top:
         more = f"{counted(len(useful) - top, 'more variable')} would tell something{'; --top shows more' * hints}."
         yield from (Paragraph(), Paragraph(more, style="dim"))
-
-
-def _vector(belief: Mapping[str, float]) -> str:
-    return vector(list(belief), belief.values())
 
 
 def _worth(candidate: Candidate) -> str:

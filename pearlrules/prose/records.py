@@ -12,7 +12,7 @@ from pearlrules.data.fit import Fit
 from pearlrules.model.names import counted, listing
 from pearlrules.prose.figures import probability
 from pearlrules.prose.page import Bar, Grid, Page, Paragraph
-from pearlrules.prose.sensitivity import figure, named
+from pearlrules.prose.rows import figure, named
 
 _SHOWN = 8
 
@@ -94,4 +94,6 @@ def evaluation_page(found: Evaluation) -> Page:
         )
         if len(miss.findings) <= _SHOWN or miss is found.misses[0]:
             yield Paragraph(" ".join(map(_flag, miss.findings)), "    ", style="line")
+    if any(len(miss.findings) > _SHOWN for miss in found.misses[1:]):
+        yield Paragraph("Long findings are shown for the first alone; the JSON has them all.", "  ", style="dim")
     yield from _failures(found.failed, found.errors)

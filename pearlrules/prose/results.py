@@ -10,12 +10,16 @@ from pearlrules.model.names import counted, listing
 _METHODS = {"local": "local conditioning", "loopy": "loopy propagation", "gibbs": "Gibbs sampling"}
 
 
-def following(decisions: Iterable[str]) -> str:
+def following(decisions: Iterable[str], *, held: bool = False) -> str:
     names = list(decisions)
     subject = (
         "decisions {} are not yet made, so they follow" if names[1:] else "decision {} is not yet made, so it follows"
     )
-    return f"The {subject.format(listing(names, most=4))} the best policy for these findings." if names else ""
+    return (
+        f"The {subject.format(listing(names, most=4))} the best policy for these findings{', held throughout' * held}."
+        if names
+        else ""
+    )
 
 
 def provenance(result: Result) -> str:

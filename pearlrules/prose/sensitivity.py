@@ -6,33 +6,13 @@ import os
 
 from pearlrules.explain.sensitivity import Parameter, Sensitivity
 from pearlrules.model.names import counted
-from pearlrules.model.written import Given
 from pearlrules.prose.figures import probability
 from pearlrules.prose.page import Page, Paragraph
-
-
-def conditions(given: Given) -> str:
-    spelt = {name: each if isinstance(each, str) else "|".join(each) for name, each in given.items()}
-    return ", ".join(f"{name}{' ' if each[:1] in '<>' and ' ' in each else '='}{each}" for name, each in spelt.items())
-
-
-def named(variable: str, state: str | None, given: Given, kind: str) -> str:
-    outcome = variable if state is None else f"{variable}={state}"
-    return {
-        "constant": f"the constant {variable}",
-        "prior": f"P({outcome})",
-        "row": f"P({outcome} | {conditions(given) or 'otherwise'})",
-        "strength": f"the strength of {conditions(given)} on {outcome}",
-        "leak": f"the leak of {outcome}",
-    }[kind]
+from pearlrules.prose.rows import figure, named
 
 
 def _named(parameter: Parameter) -> str:
     return named(parameter.variable, parameter.state, parameter.given, parameter.kind)
-
-
-def figure(value: float) -> str:
-    return probability(value) if 0.99 < value < 1 and len(repr(value)) > 6 else f"{value:.4g}"
 
 
 def place(file: str, line: int) -> str:
@@ -41,7 +21,7 @@ def place(file: str, line: int) -> str:
     return f"{short}:{line}" if file and line else ""
 
 
-def suggestion(mend: Parameter | None, file: str) -> str:
+def mend_sentence(mend: Parameter | None, file: str) -> str:
     if mend is None:
         return "  No single change was found that mends it and breaks no other scenario."
     change = f"{_named(mend)} from {figure(mend.value)} to {mend.needed:g}"
@@ -52,6 +32,8 @@ def page(answer: Sensitivity, *, hints: bool = True) -> Page:
     subject, goal = f"The belief in {answer.variable}={answer.state} is {probability(answer.probability)}.", answer.goal
     if not answer.parameters:
         ending = "No number changes it." if goal is None else f"No change to a single number can bring it to {goal:g}."
+        if answer.searched:
+            ending = f"No single change was found that {'moves it' if goal is None else f'brings it to {goal:g}'}."
         yield Paragraph(f"{subject} {ending}", style="bold")
         return
     opening = (
@@ -69,11 +51,8 @@ def page(answer: Sensitivity, *, hints: bool = True) -> Page:
         )
         if goal is None:
             halved, doubled = ("no belief" if end is None else probability(end) for end in (each.halved, each.doubled))
-            yield Paragraph(
-                f"{halved} at half its {'odds' if each.value <= 1 else 'value'}, {doubled} at double",
-                "      ",
-                style="dim",
-            )
+            what = "odds" if each.kind != "constant" or 0 < each.value < 1 else "value"
+            yield Paragraph(f"{halved} at half its {what}, {doubled} at double", "      ", style="dim")
     if more := answer.count - len(answer.parameters):
         yield from (
             Paragraph(),

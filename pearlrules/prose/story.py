@@ -38,7 +38,8 @@ def meaning(story: Story, step: Step) -> str:
         return f"says that {name}={left[0]}"
     best, worst = max(left, key=ratios.__getitem__), min(left, key=ratios.__getitem__)
     odds = ratios[best] / ratios[worst]
-    favour = f"favours {name}={best}{f' over {worst}' if len(before) > 2 else ''} {times(odds)} to 1"
+    pair = f"{name}={best}{f' over {worst}' if len(before) > 2 else ''}"
+    favour = f"favours {pair}{' by' * pair[-1].isdigit()} {times(odds)} to 1"
     if step.firing.rule == "lambda" and len(left) < len(ratios):
         lost = listing((state for state in ratios if state not in left), "or", _MAX_NAMED)
         return f"rules out {name}={lost}" + f" and {favour}" * (odds >= 2)

@@ -9,6 +9,7 @@ from itertools import pairwise
 
 from pearlrules.explain.chains import MUCH
 from pearlrules.explain.why import NOTHING, Share, Why
+from pearlrules.model.decisions import followed
 from pearlrules.model.names import AFFIRMATIVE, listing
 from pearlrules.model.network import Network
 from pearlrules.prose.figures import from_log, likelier, probability
@@ -39,6 +40,7 @@ def described(network: Network, name: str, spelling: str = "") -> str:
 
 def movement(network: Network, name: str, state: str, prior: float, posterior: float, setting: str = "") -> str:
     subject = f"The belief in {described(network, name, f'{name}={state}')}{setting}"
+    subject += ", with the present policy held," * bool(followed(network))
     if math.isclose(prior, posterior, rel_tol=NOTHING):
         return f"{subject} stays at {probability(posterior)}."
     change = f"{'rose' if posterior > prior else 'fell'} from {probability(prior)} to {probability(posterior)}"

@@ -33,6 +33,8 @@ _ROUNDING = 1e-11
 
 @dataclass(frozen=True)
 class Alternative:
+    """A less likely `assignment`, and its `probability` given the findings."""
+
     assignment: dict[str, str]
     probability: float
 

@@ -20,7 +20,7 @@ def plan(reasoner: Reasoner, findings: Findings, names: Iterable[str] | None = N
     problem = single = grouped.single(findings, targets)
     if problem is None:
         hardest = grouped.hardest(findings, targets)
-        problem = hardest if hardest.planned.planner.fitted.refusal else grouped.core(findings, targets)
+        problem = hardest if hardest.planned.planner.budgeted.refusal else grouped.core(findings, targets)
     reduction = problem.reduction
     fixed = {name: state for name in reduction.possible if (state := reduction.fixed_state(name)) is not None}
     asked = reduce(reduction.families, reduction.possible, set(targets), findings, separate="drop")

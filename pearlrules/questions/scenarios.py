@@ -11,14 +11,14 @@ from pearlrules.questions.situation import Situations
 _ROUNDING = 1e-12
 
 
-class Miss(NamedTuple):
+class Unmet(NamedTuple):
     variable: str
     state: str
     digits: str
     belief: float
 
 
-def unmet(situations: Situations, name: str) -> list[Miss]:
+def unmet(situations: Situations, name: str) -> list[Unmet]:
     network = situations.base.network
     reasoner, findings = situations.of(scenario_findings(network, name))
     expect, misses = network.scenarios[name].expect, []
@@ -27,5 +27,5 @@ def unmet(situations: Situations, name: str) -> list[Miss]:
             # To the digits given, a bare 1 would pass anything over 0.5. It means certain.
             slack = 0.0 if digits.strip() in ("0", "1") else half_last_digit(digits)
             if abs(belief[state] - parse_number(digits)) > slack + _ROUNDING:
-                misses.append(Miss(variable, state, digits, belief[state]))
+                misses.append(Unmet(variable, state, digits, belief[state]))
     return misses

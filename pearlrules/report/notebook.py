@@ -15,7 +15,7 @@ from pearlrules.explain.sensitivity import Sensitivity
 from pearlrules.explain.story import Story
 from pearlrules.explain.why import Why
 from pearlrules.inference.runner import Result
-from pearlrules.prose import advice, records, sensitivity, tables
+from pearlrules.prose import advice, notebook, records, sensitivity
 from pearlrules.prose import next as observing
 from pearlrules.prose.page import Page
 from pearlrules.questions.joint import Joint
@@ -25,17 +25,17 @@ from pearlrules.report.answers import html
 
 _PAGES: dict[type, Callable[[Any], Page]] = {
     Advice: partial(advice.page, hints=False),
-    Audit: tables.audit_page,
+    Audit: notebook.audit_page,
     Evaluation: records.evaluation_page,
     Fit: records.fit_page,
-    How: tables.how_page,
-    Joint: tables.joint_page,
-    MostProbable: tables.mpe_page,
+    How: notebook.how_page,
+    Joint: notebook.joint_page,
+    MostProbable: notebook.mpe_page,
     Ranking: partial(observing.page, top=10, hints=False),
-    Result: tables.result_page,
+    Result: notebook.result_page,
     Sensitivity: partial(sensitivity.page, hints=False),
-    Story: tables.story_page,
-    Why: tables.why_page,
+    Story: notebook.story_page,
+    Why: notebook.why_page,
 }
 
 

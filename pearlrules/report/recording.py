@@ -7,12 +7,12 @@ from typing import Any
 
 from pearlrules.engine.firing import Firing
 from pearlrules.errors import LimitExceeded
-from pearlrules.explain.how import how, trace_for
+from pearlrules.explain.how import how, suitable_trace
 from pearlrules.explain.trace import Trace, excluded_states
 from pearlrules.inference.reasoner import Reasoner
 from pearlrules.planning.budget import DEAR_WORK
 from pearlrules.prose import how as prose
-from pearlrules.prose import story as telling
+from pearlrules.prose import story as story_prose
 from pearlrules.prose.figures import assignment
 from pearlrules.prose.firings import SYMBOLS, Narrator
 from pearlrules.report.view import View
@@ -50,8 +50,8 @@ class Recorder:
         for step in story.steps if story else ():
             assert story
             narrator = self._narrator()
-            effect = f"Its effect on {story.variable}={story.state} is {telling.effect(story, step)}."
-            text = f"{telling.line(narrator, story, step)} {effect}"
+            effect = f"Its effect on {story.variable}={story.state} is {story_prose.effect(story, step)}."
+            text = f"{story_prose.line(narrator, story, step)} {effect}"
             bars = [[state, round(step.before[state], 4), round(new, 4)] for state, new in step.after.items()]
             found.append(self._placed(step.firing, narrator, text) | {"bars": bars[:_MAX_STATES]})
         return found
@@ -100,7 +100,7 @@ class Recorder:
     def _how(self, name: str) -> dict[str, Any]:
         reasoner, view, narrator = self._reasoner, self._view, self._narrator()
         try:
-            trace = trace_for(reasoner, view.findings, name, self._whole)
+            trace = suitable_trace(reasoner, view.findings, name, self._whole)
             # Where cases run in turn, each `how` would run them all again.
             if trace.problem.program.plan.in_turn and not (view.why and name == view.why.variable):
                 raise LimitExceeded

@@ -11,9 +11,9 @@ from hypothesis import strategies as st
 from oracle import joint, marginal, random_network
 
 import pearlrules
-from pearlrules.data import scoring
+from pearlrules.data import feed
 from pearlrules.engine.solve import solve_records
-from pearlrules.formats.records.writing import as_text, lines
+from pearlrules.formats.records.escaping import as_text, lines
 from pearlrules.planning.budget import MAX_RECORDS
 
 CLEAN = "id,xray,smoke\né1,yes,no\n2,,yes\n3,no,\n"
@@ -43,7 +43,7 @@ def single(*findings):
 
 @given(st.integers(0, 10**6), st.sampled_from(["conditioning", "local", "clustering"]))
 def test_each_record_equals_enumeration(monkeypatch, seed, method):
-    monkeypatch.setattr(scoring, "MAX_RECORDS", 7)
+    monkeypatch.setattr(feed, "MAX_RECORDS", 7)
     network, rng = random_network(seed, density=0.6, zeros=0.3), np.random.default_rng(seed)
     records = [
         {
@@ -158,7 +158,7 @@ def test_the_output_is_not_passed_off_as_another_format(cli, write, tmp_path):
         ('id,xray\n"' + "x" * 200_000, 4, "in.csv:2: a cell is longer"),
         (b"PK\x03\x04\x00\x00" + bytes(range(256)), 2, "not an .xlsx workbook"),
         (b"\x01\x00\x00" + bytes(range(256)), 2, "binary file"),
-        (gzip.compress(CLEAN.encode())[:-9], 2, "cannot read"),
+        (gzip.compress(CLEAN.encode(), mtime=0)[:-9], 2, "cannot read"),
     ],
     ids=range(9),
 )
@@ -204,14 +204,14 @@ cells = st.sampled_from(
 def test_the_quick_way_of_reading_changes_nothing(score, monkeypatch, rows, delimiter, end):
     text = end.join(delimiter.join(row) for row in [["note", "xray", "smoke"], *rows])
     with monkeypatch.context() as patch:
-        patch.setattr(scoring, "MAX_RECORDS", 1)
+        patch.setattr(feed, "MAX_RECORDS", 1)
         quick = score(text)
         patch.setattr("pearlrules.formats.records.reading.is_plain", lambda *_: False)
         assert score(text) == quick
 
 
 def test_a_quoted_cell_may_span_lines_and_chunks(score, monkeypatch):
-    monkeypatch.setattr(scoring, "MAX_RECORDS", 2)
+    monkeypatch.setattr(feed, "MAX_RECORDS", 2)
     _, rows = score('note,xray\na,no\n"b\nc,no\nd",yes\ne,no\n')
     assert [(row["note"], row["xray"]) for row in rows] == [("a", "no"), ("b\nc,no\nd", "yes"), ("e", "no")]
 

@@ -138,3 +138,12 @@ def test_workers_give_the_same_fit():
 def test_bad_options_write_nothing(write, cli, tmp_path, options, message):
     done = cli("fit", write(CLINIC), write(RECORDS, "r.csv"), "-o", tmp_path / "out.yaml", *options)
     assert done.status == 2 and message in done.err and not (tmp_path / "out.yaml").exists()
+
+
+@pytest.mark.parametrize(
+    "use", ["  b: {prior: 0.5, cost: *p}", "constants: {k: *p}", "utilities: {u: {parents: [ill], table: [*p, 0]}}"]
+)
+def test_an_anchor_that_is_also_something_else_stays(write, tmp_path, use):
+    text = f"variables:\n  ill: {{prior: &p 0.3}}\n{use}\n"
+    found = pearlrules.fit(write(text), write(RECORDS, "r.csv"), tmp_path / "out.yaml", only=["ill"])
+    assert found.left_alone == ("ill",) and (tmp_path / "out.yaml").read_text() == text

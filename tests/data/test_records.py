@@ -2,6 +2,7 @@
 
 import csv
 import io
+import math
 import zipfile
 
 import numpy as np
@@ -132,3 +133,16 @@ def test_a_state_that_pandas_took_for_missing_is_warned_of():
         with pytest.warns(pearlrules.BatchWarning) as caught:
             list(session.batch(records, ["a"]))
         assert any("keep_default_na=False" in str(each.message) for each in caught)
+
+
+@pytest.mark.parametrize("size", [30, 31, 200])
+def test_a_bound_in_a_cell_on_any_number_of_states(size):
+    network = pearlrules.from_data({"variables": {"t": {"edges": list(range(size + 1)), "prior": [1 / size] * size}}})
+    with pytest.warns(pearlrules.BatchWarning):
+        scored = list(pearlrules.Session(network).batch([{"t": ">=10"}, {"t": "<4"}, {"t": "7"}], ["t"]))
+    assert [math.exp(each.log_evidence) * size for each in scored] == pytest.approx([size - 10, 4, 1])
+
+
+def test_counts_as_a_spreadsheet_spells_them(write):
+    found = pearlrules.fit("asia", write("smoke;Num Cases\nyes;1.200\nno;3\n", "r.csv"))
+    assert found.records == pytest.approx(4.2) and "1.200 and its like was read as decimal" in found.warnings[0]

@@ -162,3 +162,31 @@ def test_check_suggests_a_change_that_mends_and_breaks_nothing(write, cli):
 def test_check_says_when_no_change_will_do(write, cli):
     path = write("variables: {a: {prior: 0.1}}\nscenarios: {x: {expect: {a: 0.10}}, y: {expect: {a: 0.70}}}")
     assert "No single change" in cli("check", path).err
+
+
+CONSTANT = """constants: {{k: {}}}
+variables:
+  a: {{prior: k / 100}}
+  b: {{prior: k / 100}}
+  load: {{states: [5, 15, 25], prior: [0.5, 0.3, 0.2]}}
+  late: {{formula: a or load > k}}
+  over: {{formula: load > k}}
+  one: {{formula: a xor b}}
+"""
+
+
+@pytest.mark.parametrize(
+    ("value", "name", "goal"), [(10, "late", 0.5), (0, "a", 0.25), (10, "a", 0), (50, "one", 0.3), (10, "over", 0.2)]
+)
+def test_a_constant_is_tried_wherever_it_stands(write, value, name, goal):
+    def belief(k):
+        return pearlrules.Session(pearlrules.load(write(CONSTANT.format(k)))).belief(name)["yes"]
+
+    session = pearlrules.Session(pearlrules.load(write(CONSTANT.format(value))))
+    (found,) = [each for each in session.sensitivity(name, to=goal, top=0).parameters if each.kind == "constant"]
+    assert belief(found.needed) == pytest.approx(goal) and found.doubled == pytest.approx(belief(2 * value))
+
+
+def test_a_jump_past_the_goal_does_not_reach_it(write):
+    answer = pearlrules.Session(pearlrules.load(write(CONSTANT.format(10)))).sensitivity("over", to=0.3, top=0)
+    assert answer.searched and {each.kind for each in answer.parameters} == {"prior"}

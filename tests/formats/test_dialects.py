@@ -137,7 +137,7 @@ def test_dsc_rows_are_found_by_their_places(write, encoding):
         ("a.elv", "// Bayesian Network\n//   Elvira format\n\nbnet Untitled1 {\n}", "Elvira"),
         ("a.neta", b"\x01\x00\x00\x00" + bytes(range(200)), "save it as .dne"),
         ("a.hkb", b"HKB\xff\x93 odd: [", "save it as .net"),
-        ("a.rda", gzip.compress(b"RDX3\nX\n\x00\x00\x00\x03"), "write.bif"),
+        ("a.rda", gzip.compress(b"RDX3\nX\n\x00\x00\x00\x03", mtime=0), "write.bif"),
     ],
 )
 def test_a_format_that_is_not_read_is_named_with_the_way_out(cli, write, name, content, advice):

@@ -152,3 +152,18 @@ def test_data_that_holds_itself_is_refused():
     data["variables"] = data
     with pytest.raises(pearlrules.LimitExceeded):
         pearlrules.from_data(data)
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("constants:\n  k: 40,000\nvariables: {a: {prior: 0.5}}", "write 40000, or 40.000 if it is a decimal comma"),
+        ("variables: {t: {edges: [0, 18, 99], prior: [.5, .5]}, a: {formula: t <= 18}}", "`<=` was read as `<`"),
+        ("variables: {a: {prior: 0.5}}\ndecisions: {d: {states: [x, y]}}", "write `options`"),
+        ("variables: {a: {prior: 0.5}, b: {noisy_or: {a: 0.5}}}", "goes under `causes`"),
+        ("variables: {a: {formula: d}}\ndecision: {d: {}}", "did you mean 'decisions'"),
+        ("variables: {a: {prior: 0.5}}\nscenarios: {s: {expect: {a: yes}}}", "expects a=yes to be 1"),
+    ],
+)
+def test_a_natural_slip_is_named_first(cli, write, text, message):
+    assert message in cli("check", write(text)).err.splitlines()[0]

@@ -290,7 +290,7 @@ def test_a_batch_gives_the_best_option(cli, write):
     header, *rows = [line.split(",") for line in done.out.splitlines()]
     assert header[2:] == ["EU(take=yes)", "EU(take=no)", "log_evidence", "best(take)", "error"]
     assert [row[5] for row in rows] == ["yes", "no", ""] and float(rows[1][3]) == pytest.approx(-600 / 69)
-    assert "record 3: 'wet' depends on the decision 'take'" in done.err
+    assert "record 3: 'wet' comes after the decision 'take'" in done.err and "ignore the column wet" in done.err
 
 
 def test_a_huge_penalty_swamps_no_digits(cli, write):
@@ -329,7 +329,7 @@ def test_faults_in_a_diagram(cli, write, old, new, message):
     ("words", "message"),
     [
         ("query oil -e echo=open", "echo=open depends on the decision 'test', which is not yet made"),
-        ("decide oil -e test=yes", "--do test=yes"),
+        ("decide oil -e test=yes", "use `do`, or --do"),
         ("query oil fee", "'fee' is a utility"),
         ("next oil test --do test=no", "already made"),
         ("decide asia", "has no decisions"),
@@ -371,3 +371,47 @@ def test_the_stored_diagram_and_its_trace(write):
         ('"policies"', '"other"', "has no policy"),
     ]:
         assert problem in pearlrules.verify(network, write(text.replace(old, new), "forged.jsonl")).problem
+
+
+@pytest.mark.parametrize("chance", [0.1, 0.3, 0.7])
+def test_a_fair_bet_is_a_tie_behind_a_later_decision(chance):
+    values = [100 * (1 - chance), -100 * chance, 0, 0]
+    data = {"variables": {"win": {"prior": chance}}, "decisions": {"enter": {}, "later": {}}}
+    data["utilities"] = {"u": {"parents": ["later", "enter", "win"], "table": values + [each - 1 for each in values]}}
+    advice = pearlrules.Session(pearlrules.from_data(data)).decide()
+    assert (advice.expected_utility, advice.policies["enter"][0].ties, advice.choice.flips) == (0, ("no",), ())
+
+
+def test_the_nearest_flip_comes_first_among_rare_disasters():
+    hazards = {"states": [*"abcdefg", "none"], "prior": [1e-4] * 7 + [0.9993]}
+    data = {"variables": {"hazard": hazards, "demand": {"prior": 0.5}}, "decisions": {"go": {}}}
+    data["utilities"] = {
+        "sales": {"parents": ["go", "demand"], "table": [102, -98, 0, 0]},
+        "harm": {"parents": ["go", "hazard"], "table": [-1000] * 7 + [0] * 9},
+    }
+    flips = pearlrules.Session(pearlrules.from_data(data)).decide().choice.flips
+    assert [(each.variable, each.at) for each in flips[:1]] == [("demand", pytest.approx(0.4935))] and len(flips) == 2
+
+
+def test_a_case_with_everything_observed_is_answered_whatever_the_policy_would_be():
+    signs = {f"s{k}": {"parents": ["ill"], "table": [0.7, 0.4]} for k in range(30)}
+    data = {"variables": {"ill": {"prior": 0.1}, **signs}, "decisions": {"look": {"knows": list(signs)}, "treat": {}}}
+    data["utilities"] = {"u": {"parents": ["look", "treat", "ill"], "table": [9, -2, -9, -1, 5, -1, -9, 0]}}
+    session = pearlrules.Session(pearlrules.from_data(data))
+    (scored,) = session.batch([dict.fromkeys(signs, "yes")], ["look"])
+    session.add(*(f"{name}=yes" for name in signs))
+    advice = session.decide()
+    assert advice.options["look"] == pytest.approx(scored.options["look"]) and advice.choice.prior_margin is None
+
+
+def test_what_is_certain_is_not_waited_for(cli):
+    assert cli("decide", "oil", "--do", "test=no", "--json").json["options"] == {
+        "drill": pytest.approx({"yes": 20, "no": 0})
+    }
+
+
+def test_more_chance_of_a_poor_outcome_is_a_minus():
+    data = {"variables": {"harm": {"parents": ["cheap"], "table": [0.2, 0.1]}}, "decisions": {"cheap": {}}}
+    data["utilities"] = {"u": {"parents": ["harm"], "table": [50, 100]}, "v": {"parents": ["cheap"], "table": [9, 0]}}
+    stakes = pearlrules.Session(pearlrules.from_data(data)).decide().choice.stakes
+    assert [each.difference for each in stakes] == pytest.approx([9, -4.5, -0.5]) and stakes[1].when == {"harm": "yes"}

@@ -10,7 +10,7 @@ from distributed import Client, LocalCluster
 from oracle import grid
 
 import pearlrules
-from pearlrules.data import scoring
+from pearlrules.data import feed
 from pearlrules.system import progress, workers
 
 
@@ -24,7 +24,7 @@ def cluster():
 
 @pytest.fixture
 def export(write, monkeypatch):
-    monkeypatch.setattr(scoring, "MAX_RECORDS", 20)
+    monkeypatch.setattr(feed, "MAX_RECORDS", 20)
     cells = np.random.default_rng(0).choice(["yes", "no", ""], (800, 4)).tolist()
     return write(
         "id,xray,either,tub,dysp\n" + "".join(f"{n},{','.join(row)}\n" for n, row in enumerate(cells)), "in.csv"
@@ -53,7 +53,7 @@ def test_dask_writes_the_same_file_though_a_worker_is_killed(cluster, export, tm
 
 
 def test_few_chunks_are_in_flight(cluster, monkeypatch):
-    monkeypatch.setattr(scoring, "MAX_RECORDS", 10)
+    monkeypatch.setattr(feed, "MAX_RECORDS", 10)
     records = iter([{"xray": "yes"}] * 1000)
     scored = pearlrules.Session(pearlrules.load("asia"), scheduler=cluster.scheduler_address).batch(records, "lung")
     next(scored)

@@ -6,7 +6,8 @@ from pathlib import Path
 import click
 
 from pearlrules.cli import screen
-from pearlrules.cli.context import CommandSession, ignore_option, records_argument, records_of
+from pearlrules.cli.context import CommandSession, records_of
+from pearlrules.cli.flags import ignore_option, records_argument, records_output_option
 from pearlrules.data.batch_file import score_file
 from pearlrules.model.names import counted, listing
 from pearlrules.model.network import split_names
@@ -25,9 +26,7 @@ from pearlrules.system.files import refuse_overwrite
 @click.option(
     "-t", "--target", "targets", multiple=True, required=True, metavar="VAR...", help="The beliefs or decisions."
 )
-@click.option(
-    "-o", "--output", type=Path, default="-", metavar="OUT.csv", help="Or .tsv or .xlsx. By default -, standard output."
-)
+@records_output_option
 @ignore_option
 @click.option(
     "--like-input", is_flag=True, help="Write the input's own delimiter, with decimal commas beside semicolons."

@@ -5,11 +5,12 @@ from dataclasses import asdict
 import click
 
 from pearlrules.cli import screen
-from pearlrules.cli.context import KnowledgeBase, json_option
+from pearlrules.cli.context import KnowledgeBase
+from pearlrules.cli.flags import json_option
 from pearlrules.errors import InputError
 from pearlrules.explain.check import check
 from pearlrules.model.names import counted
-from pearlrules.prose.sensitivity import suggestion
+from pearlrules.prose.sensitivity import mend_sentence
 
 
 @click.command("check", epilog="check clinic.yaml")
@@ -33,7 +34,7 @@ def command(kb: KnowledgeBase, as_json: bool) -> int:
             for fault in outcome.failures:
                 screen.note(str(fault))
             if outcome.failures:
-                screen.note(suggestion(outcome.mend, str(kb.source)))
+                screen.note(mend_sentence(outcome.mend, str(kb.source)))
         tally = f"{counted(errors, 'error')}, {counted(len(result.faults) - errors, 'warning')}"
         passed = sum(not outcome.failures for outcome in result.scenarios)
         scenarios = f"; {passed} of {counted(len(result.scenarios), 'scenario')} passed" if result.scenarios else ""

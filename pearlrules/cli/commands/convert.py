@@ -18,13 +18,16 @@ from pearlrules.system.files import refuse_overwrite
     convert asia asia.xdsl
     """,
 )
-@click.argument("output", type=Path, metavar="OUT")
+@click.argument("named", type=Path, metavar="OUT", required=False)
+@click.option("-o", "--output", type=Path, metavar="OUT", help="The same as OUT, as other commands spell it.")
 @click.pass_obj
-def command(kb: KnowledgeBase, output: Path) -> None:
+def command(kb: KnowledgeBase, named: Path | None, output: Path | None) -> None:
     """Write the network in another format.
 
     OUT's extension chooses it: .yaml, .bif, .xmlbif (or .xml), .net or .xdsl, each with .gz if you like.
     """
+    if (named and output) or (output := output or named) is None:
+        raise click.UsageError("name one file to write")
     refuse_overwrite(output, kb.source)
     for note in save(kb.network, output):
         screen.warn(note)

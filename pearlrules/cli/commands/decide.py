@@ -5,7 +5,8 @@ from functools import partial
 import click
 
 from pearlrules.cli import screen
-from pearlrules.cli.context import CommandSession, json_option
+from pearlrules.cli.context import CommandSession
+from pearlrules.cli.flags import json_option
 from pearlrules.explain.advice import decide
 from pearlrules.prose.advice import page
 

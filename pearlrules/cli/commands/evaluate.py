@@ -5,14 +5,8 @@ from pathlib import Path
 import click
 
 from pearlrules.cli import screen
-from pearlrules.cli.context import (
-    CommandSession,
-    count_option,
-    ignore_option,
-    json_option,
-    records_argument,
-    records_of,
-)
+from pearlrules.cli.context import CommandSession, records_of
+from pearlrules.cli.flags import count_option, ignore_option, json_option, records_argument
 from pearlrules.data.evaluate import evaluate
 from pearlrules.prose.records import evaluation_page
 

@@ -6,7 +6,8 @@ from typing import Any
 import click
 
 from pearlrules.cli import screen
-from pearlrules.cli.context import KnowledgeBase, count_option, ignore_option, json_option, records_argument, records_of
+from pearlrules.cli.context import KnowledgeBase, records_of
+from pearlrules.cli.flags import count_option, ignore_option, json_option, records_argument
 from pearlrules.cli.options import machine_options
 from pearlrules.data.fit import DEFAULT_ROUNDS
 from pearlrules.data.fit_file import fit_file

@@ -6,8 +6,9 @@ from typing import Any
 import click
 
 from pearlrules.cli import screen
-from pearlrules.cli.context import CommandSession, json_option
-from pearlrules.explain.how import MAX_DEPTH, How, how, trace_for
+from pearlrules.cli.context import CommandSession
+from pearlrules.cli.flags import json_option
+from pearlrules.explain.how import MAX_DEPTH, How, how, suitable_trace
 from pearlrules.explain.sources import Source
 from pearlrules.explain.trace import excluded_states
 from pearlrules.prose import how as prose
@@ -49,7 +50,7 @@ def command(session: CommandSession, variable: str, depth: int | None, cases: in
     reasoner, findings = session.reasoner, session.findings
     reasoner.require_exact("`how`")
     trace, excluded = (
-        trace_for(reasoner, findings, session.network.variable(variable).name),
+        suitable_trace(reasoner, findings, session.network.variable(variable).name),
         excluded_states(reasoner, findings),
     )
     asked = (depth or _USUAL, _USUAL if cases is None else cases, max(cases or 0, _LISTED), prose.MAX_BRANCHES)

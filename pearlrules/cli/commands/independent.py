@@ -5,7 +5,8 @@ from dataclasses import asdict
 import click
 
 from pearlrules.cli import screen
-from pearlrules.cli.context import KnowledgeBase, json_option
+from pearlrules.cli.context import KnowledgeBase
+from pearlrules.cli.flags import json_option
 from pearlrules.model.decisions import remembering
 from pearlrules.model.names import listing
 from pearlrules.model.network import split_names

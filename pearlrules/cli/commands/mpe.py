@@ -6,7 +6,8 @@ import click
 
 from pearlrules.cli import screen
 from pearlrules.cli.beliefs import mark
-from pearlrules.cli.context import CommandSession, json_option
+from pearlrules.cli.context import CommandSession
+from pearlrules.cli.flags import json_option
 from pearlrules.model.names import listing
 from pearlrules.prose.figures import from_log, probability
 from pearlrules.questions.mpe import mpe

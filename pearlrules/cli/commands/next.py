@@ -3,9 +3,10 @@ from __future__ import annotations
 import click
 
 from pearlrules.cli import screen
-from pearlrules.cli.context import CommandSession, json_option
+from pearlrules.cli.context import CommandSession
+from pearlrules.cli.flags import json_option
 from pearlrules.prose.next import page
-from pearlrules.questions.next import rank
+from pearlrules.questions.decisions.information import rank_for
 
 
 @click.command(
@@ -26,11 +27,5 @@ def command(session: CommandSession, variable: str, top: int, as_json: bool) -> 
     The ranking is by mutual information, divided by any cost that the knowledge base gives. For a decision, it is by
     what each observation adds to the expected utility, less its cost.
     """
-    target = session.network.variable(variable)
-    if target.name in session.network.decisions:
-        from pearlrules.questions.decisions.information import rank_for
-
-        ranking = rank_for(session.situations, session.given, target)
-    else:
-        ranking = rank(session.reasoner, session.findings, variable)
+    ranking = rank_for(session.situations, session.given, variable)
     screen.answer(ranking, lambda each: page(each, session.network, top), as_json=as_json)

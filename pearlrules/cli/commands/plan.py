@@ -5,7 +5,8 @@ from dataclasses import asdict
 import click
 
 from pearlrules.cli import screen
-from pearlrules.cli.context import CommandSession, json_option
+from pearlrules.cli.context import CommandSession
+from pearlrules.cli.flags import json_option
 from pearlrules.model.names import counted, listing
 from pearlrules.model.numbers import format_size
 from pearlrules.planning.choice import PlanCost

@@ -5,7 +5,8 @@ import itertools
 import click
 
 from pearlrules.cli import screen
-from pearlrules.cli.context import CommandSession, json_option
+from pearlrules.cli.context import CommandSession
+from pearlrules.cli.flags import json_option
 from pearlrules.errors import InputError
 from pearlrules.inference.runner import completed
 

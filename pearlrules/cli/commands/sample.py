@@ -5,7 +5,8 @@ from pathlib import Path
 import click
 
 from pearlrules.cli import screen
-from pearlrules.cli.context import CommandSession, json_option
+from pearlrules.cli.context import CommandSession
+from pearlrules.cli.flags import json_option, records_output_option
 from pearlrules.data.sample import sample, save_sample
 from pearlrules.model.names import counted
 from pearlrules.system.files import refuse_overwrite
@@ -19,9 +20,7 @@ from pearlrules.system.files import refuse_overwrite
     """,
 )
 @click.option("-n", "count", type=click.IntRange(0), required=True, metavar="N", help="How many records.")
-@click.option(
-    "-o", "--output", type=Path, default="-", metavar="OUT.csv", help="Or .tsv or .xlsx. By default -, standard output."
-)
+@records_output_option
 @json_option
 @click.pass_obj
 def command(session: CommandSession, count: int, output: Path, as_json: bool) -> None:

@@ -3,7 +3,8 @@ from __future__ import annotations
 import click
 
 from pearlrules.cli import screen
-from pearlrules.cli.context import CommandSession, json_option
+from pearlrules.cli.context import CommandSession
+from pearlrules.cli.flags import json_option
 from pearlrules.explain.sensitivity import sensitivity
 from pearlrules.model.findings import parse_target
 from pearlrules.model.numbers import parse_number
@@ -17,7 +18,7 @@ from pearlrules.prose.sensitivity import page
     sensitivity asia lung=yes --to 0.6 -e xray=yes
     """,
 )
-@click.argument("target", metavar="VAR=STATE")
+@click.argument("target", metavar="VAR[=STATE]")
 @click.option("--to", "goal", metavar="P", help="List the single changes that would bring the belief to P.")
 @click.option("--top", type=click.IntRange(0), default=10, metavar="N", help="Numbers to show (10), or 0 for all.")
 @json_option

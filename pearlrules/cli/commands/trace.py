@@ -33,6 +33,7 @@ from pearlrules.system.files import refuse_overwrite
     trace asia -e xray=yes -o proof.jsonl
     """,
 )
+@click.argument("stray", required=False, metavar="")
 @click.option("--for", "target", metavar="VAR[=STATE]", help="The firings that moved this belief, weightiest first.")
 @click.option("--top", type=click.IntRange(0), metavar="N", help="With --for: the N weightiest, or 0 for all.")
 @click.option("--variable", "variables", multiple=True, metavar="VAR", help="Only firings to or from this variable.")
@@ -44,6 +45,7 @@ from pearlrules.system.files import refuse_overwrite
 @click.pass_obj
 def command(
     session: CommandSession,
+    stray: str | None,
     target: str | None,
     top: int | None,
     variables: tuple[str, ...],
@@ -57,6 +59,8 @@ def command(
 
     A line of the whole trace gives the rule, the case, the link, the old and new values and their cause.
     """
+    if stray is not None:
+        raise InputError(f"to trace one belief, write --for {stray}")
     reasoner, network = session.reasoner, session.reasoner.network
     reasoner.require_exact("A trace")
     if top is not None and target is None:
@@ -129,5 +133,5 @@ def _page(narrator: Narrator, story: Story) -> Iterator[Paragraph]:
     notes += ["--top 0 shows all."] * (story.firings > len(story.steps))
     if story.steps:
         yield Paragraph()
-        notes.append("An effect is how much of the belief rests on that firing.")
+        notes.append("An effect is how much of the belief rests on that firing. The numbers are this trace's own.")
     yield Paragraph(" ".join(notes) or "No rule needs to fire.", style="dim")

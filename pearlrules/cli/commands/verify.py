@@ -6,7 +6,8 @@ import click
 
 from pearlrules.checker.replay import verify
 from pearlrules.cli import screen
-from pearlrules.cli.context import KnowledgeBase, json_option
+from pearlrules.cli.context import KnowledgeBase
+from pearlrules.cli.flags import json_option
 from pearlrules.model.names import counted, listing
 
 

@@ -5,7 +5,8 @@ from dataclasses import asdict
 import click
 
 from pearlrules.cli import screen
-from pearlrules.cli.context import CommandSession, json_option
+from pearlrules.cli.context import CommandSession
+from pearlrules.cli.flags import json_option
 from pearlrules.explain.why import NOTHING, Share, Why, why
 from pearlrules.model.findings import parse_target
 from pearlrules.model.network import Network

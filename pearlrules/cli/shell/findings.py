@@ -37,6 +37,8 @@ def observe(shell: Shell, texts: tuple[str, ...]) -> None:
     VAR=STATE and VAR=85 are observed, and VAR!=STATE and VAR>=90 rule states out. VAR~0.8:0.2 says how likely some
     sign is under each state, which is NOT the belief that results; VAR:=0.8:0.2 says what the belief is to become.
     """
+    if sign := next((text for text in texts if text in ("=", "!=", "~", ":=", "<", "<=", ">", ">=")), None):
+        raise InputError(f"write a finding with no spaces round its {sign}, or put it in quotes")
     _add(shell, parse_findings(shell.network, texts))
 
 

@@ -11,10 +11,11 @@ import click
 
 from pearlrules.cli import screen
 from pearlrules.cli.commands import BY_JOB, QUESTIONS, WITHOUT_KB, command_named
-from pearlrules.cli.context import CommandSession, examples_of
+from pearlrules.cli.context import CommandSession
 from pearlrules.cli.shell import debugger, findings, storage
 from pearlrules.cli.shell.state import Shell
 from pearlrules.cli.shell.words import quote, split
+from pearlrules.cli.standalone import examples_of
 from pearlrules.errors import Error, InputError, LimitExceeded
 from pearlrules.model.names import resolve
 from pearlrules.system.files import streamed
@@ -71,6 +72,8 @@ class Interpreter:
             words = split(line)
             if words and re.search("[=~<>]", words[0]):
                 raise InputError(f"{words[0]!r} is not a command; to add a finding, type `observe {quote(words[0])}`")
+            if words[:1] == ["set"]:
+                raise InputError("'set' is not a command; `observe` adds a finding, and `do` sets a variable")
             return self._dispatch(resolve(words[0], self.names, "a command"), words[1:]) if words else 0
         except click.ClickException as error:
             is_finding = isinstance(error, click.NoSuchOption) and error.option_name in ("-e", "--evidence", "--do")

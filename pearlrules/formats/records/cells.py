@@ -25,9 +25,10 @@ BLANK, BAD = -1, -2
 # The header is looked for within this many lines.
 HEAD = 50
 # A code past the last state is a set of states: their number, plus a bit for each.
-_MAX_IN_A_SET = 30
+# Of more states than this, it is a run of them: their number, plus the first times their number, plus the last.
+_MAX_IN_A_SET, _MAX_IN_A_RUN = 30, 40_000
 # Netica's own columns.
-COUNT_COLUMN, _LABEL_COLUMN = "numcases", "idnum"
+_COUNT_COLUMN, _LABEL_COLUMN = "numcases", "idnum"
 
 _MISSING = ("", "na", "n/a", "#n/a", "?", "*")
 _TRUTH = {"yes": True, "true": True, "no": False, "false": False}
@@ -43,6 +44,10 @@ class Chunk(NamedTuple):
     size: int
     cells: Mapping[str, Cells]
     errors: dict[int, str]
+
+
+def is_count_column(title: str) -> bool:
+    return re.sub("[ _-]", "", fold(title)) == _COUNT_COLUMN
 
 
 def _meaning(text: str) -> tuple[str, object]:
@@ -85,7 +90,7 @@ class Codes(dict[str, int]):
         if re.fullmatch("#[0-9]{1,9}", text) and int(text[1:]) < len(states):
             return int(text[1:])
         if allowed := self._several(text):
-            return len(states) + sum(1 << state for state in allowed) if allowed[1:] else allowed[0]
+            return self._of_set(allowed) if allowed[1:] else allowed[0]
         if re.fullmatch(r"[-+]?[1-9][0-9]{0,2},[0-9]{3}", text):
             raise InputError(
                 f"{text!r} in {name!r} could be {text.replace(',', '')} or {text.replace(',', '.')}; write one of those"
@@ -94,11 +99,18 @@ class Codes(dict[str, int]):
             return state_index(self.variable, re.sub(r"^([-+−]?[0-9]*),(?=[0-9])", r"\1.", text[:60]))
         raise InputError(f"{cell[:60]!r} is not a state of {name!r}{suggestion(cell, states)}")
 
+    def _of_set(self, states: Sequence[int]) -> int:
+        size = len(self.variable.states)
+        if size <= _MAX_IN_A_SET:
+            return size + sum(1 << state for state in states)
+        if states[-1] - states[0] >= len(states) or size > _MAX_IN_A_RUN:
+            problem = f"{self.variable.name!r} has over {_MAX_IN_A_SET} states"
+            raise InputError(f"{problem}, so a cell can leave open only neighbours, among at most {_MAX_IN_A_RUN:,}")
+        return size + states[0] * size + states[-1]
+
     def _several(self, text: str) -> list[int]:
         """The states that Netica's {a,b} or a bound such as >=90 allows."""
         scale, bound = scale_of(self.variable), bound_in(text.replace(",", "."))
-        if len(self.variable.states) > _MAX_IN_A_SET:
-            return []
         if scale and bound:
             return [state for state, holds in enumerate(scale.satisfying(*bound, self.variable.name)) if holds]
         listed = re.fullmatch(r"(~?)\{([^{}]+)\}", text)
@@ -158,14 +170,17 @@ def spelt(variable: Variable, code: int) -> list[str]:
     name, states = variable.name, variable.states
     if code < len(states):
         return [f"{name}={states[code]}"]
-    return [f"{name}!={state}" for at, state in enumerate(states) if not (code - len(states)) >> at & 1]
+    return [f"{name}!={state}" for state, (kept,) in zip(states, allowed(len(states), np.array([code]))) if not kept]
 
 
 def allowed(size: int, codes: Coded) -> NDArray[np.bool_]:
     """Which of a variable's states each cell leaves possible, as states × records."""
     states = np.arange(size)[:, None]
     possible: NDArray[np.bool_] = (states == codes) | (codes < 0)
-    if codes.max(initial=0) >= size:
+    if codes.max(initial=0) >= size > _MAX_IN_A_SET:
+        first, last = np.divmod(codes - size, size)
+        possible |= (codes >= size) & (first <= states) & (states <= last)
+    elif codes.max(initial=0) >= size:
         possible |= (codes >= size) & ((codes - size) >> states & 1 > 0)
     return possible
 
@@ -207,7 +222,7 @@ class Headers:
         strays = [
             each
             for each in headers
-            if self.variable(each) is None and fold(each) not in {*self._ignored, COUNT_COLUMN, _LABEL_COLUMN}
+            if self.variable(each) is None and fold(each) not in {*self._ignored, _COUNT_COLUMN, _LABEL_COLUMN}
         ]
         return [
             f"the column {header!r} is not used; did you mean {meanings[close[0]]!r}?"

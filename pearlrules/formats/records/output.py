@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import NamedTuple, TypeAlias
 
 from pearlrules.errors import InputError
-from pearlrules.formats.records.writing import as_text, lines
+from pearlrules.formats.records.escaping import as_text, lines
 from pearlrules.system.files import print_utf8, written
 
 # Rows of text that are ready to be written, or else rows of bare cells.

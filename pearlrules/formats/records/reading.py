@@ -12,10 +12,10 @@ import numpy as np
 
 from pearlrules.errors import InputError, LimitExceeded
 from pearlrules.formats.records.cells import HEAD, Cells, Chunk, Headers
+from pearlrules.formats.records.escaping import as_text, is_plain
 from pearlrules.formats.records.header import find_header
 from pearlrules.formats.records.output import Dialect, Rows
 from pearlrules.formats.records.sources import COMMENT, Lines
-from pearlrules.formats.records.writing import as_text, is_plain
 from pearlrules.model.names import counted
 
 _CELL_WIDTHS = (16, 64)
@@ -36,7 +36,10 @@ class RecordFile:
         first, self._delimiter, self._spaced = find_header(self._head, headers, stream.name)
         self._line = self.empty = self.hollow = self.short = 0
         self._widths = list(_CELL_WIDTHS)
-        has_points = any(re.search(r"(?:^|;)[-+]?[0-9]+\.[0-9]+(?:;|\s*$)", line) for line in self._head)
+        points = re.findall(r"(?m)(?:^|(?<=;))[-+]?([0-9]+\.[0-9]+)(?=;|\s*$)", "".join(self._head))
+        has_points = bool(points)
+        grouped = self._delimiter == ";" and all(re.fullmatch(r"[1-9][0-9]{0,2}\.[0-9]{3}", each) for each in points)
+        self._doubtful = points[0] if points and grouped else ""
         self.dialect = Dialect(
             self._delimiter, "," if self._delimiter == ";" and not has_points else ".", stream.is_marked
         )
@@ -66,6 +69,7 @@ class RecordFile:
             f"skipped {counted(self.empty, 'empty line')}": self.empty,
             f"kept {counted(self.hollow, 'row')} of empty cells, as records with no findings": self.hollow,
             f"filled out {counted(self.short, 'short row')} with blanks": self.short,
+            f"the point in {self._doubtful} and its like was read as decimal, not as thousands": self._doubtful,
             "the input is not UTF-8, and was read as Windows-1252": self._stream.guessed,
         }
         return [sentence for sentence, applies in taken.items() if applies]

@@ -17,8 +17,8 @@ from openpyxl.cell import WriteOnlyCell
 
 from pearlrules.errors import Error, InputError, LimitExceeded
 from pearlrules.formats.records.cells import HEAD, Headers
+from pearlrules.formats.records.escaping import FORMULA
 from pearlrules.formats.records.rows import RowLines
-from pearlrules.formats.records.writing import FORMULA
 from pearlrules.model.names import printable
 from pearlrules.system.files import MAX_FILE_BYTES, written_bytes
 

@@ -24,6 +24,9 @@ def some_distribution(draft: Draft) -> str:
     return f"{{{''.join(draft.states[:1])}: 0.3}}"
 
 
+AT_AN_EDGE = "`<=` was read as `<`, and `>` as `>=`: a reading at an edge belongs to the state above it"
+
+
 class Entered(NamedTuple):
     """A distribution that is not yet checked, with the node of each number given, and the state that took the rest."""
 
@@ -54,6 +57,8 @@ class Distributions(Numbers):
         )
         if not (scale and (bound := bound_in(node.value))):
             return [state for state in [self.state(node, draft, what)] if state is not None]
+        if draft.scale and bound[0] in ("<=", ">"):
+            self.faults.liberty(place_of(node), draft.name, AT_AN_EDGE)
         try:
             return [state for state, holds in enumerate(scale.satisfying(*bound, draft.name)) if holds]
         except InputError as error:

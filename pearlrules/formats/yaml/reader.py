@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
 
 import numpy as np
 from yaml import MappingNode, Node, ScalarNode
 
+from pearlrules.formats.yaml.distributions import AT_AN_EDGE
 from pearlrules.formats.yaml.gates import Gates
 from pearlrules.formats.yaml.tables import Tables
 from pearlrules.formats.yaml.tree import is_empty, parse, place_of
@@ -24,6 +26,7 @@ _SOLE_ROW = np.zeros(1, int)
 DEFAULT_STATES = ("yes", "no")
 
 _TOP_KEYS = ("format", "name", "description", "constants", "variables", "decisions", "utilities", "scenarios")
+_NOT_PROBABILITIES = ("constants", "decisions", "utilities", "scenarios")
 _DISTRIBUTIONS = ("prior", "table", "noisy_or", "noisy_max", "formula")
 _VARIABLE_KEYS = ("description", "states", "edges", "unit", "parents", *_DISTRIBUTIONS, "cost", "observable")
 _SECTIONS: dict[str, tuple[Kind, tuple[str, ...]]] = {
@@ -34,6 +37,14 @@ _SECTIONS: dict[str, tuple[Kind, tuple[str, ...]]] = {
 
 def read(text: str, faults: Faults) -> Outline:
     return Reader(faults, text).outline(parse(text, faults))
+
+
+def _ends(node: Node) -> Iterator[Place]:
+    if isinstance(node, ScalarNode):
+        yield from [(node.end_mark.line + 1, node.end_mark.column)] if node.end_mark else ()
+    else:
+        for each in node.value:
+            yield from _ends(each[1] if isinstance(node, MappingNode) else each)
 
 
 def _has_its_shape(node: Node, fields: Mapping[str, Node], draft: Draft) -> bool:
@@ -56,6 +67,10 @@ class Reader(Tables, Gates):
             self.faults.stop(
                 place_of(root), "a knowledge base is a mapping with the key `variables`, and this has none"
             )
+        strays = {str(key.value) for key, _ in root.value} - {*_TOP_KEYS}
+        if any({*nearest(stray, _TOP_KEYS, 0.8)} & {"constants", "decisions"} for stray in strays):
+            # Every use of what that section declares would be one more error.
+            self.faults.stop_if_any()
         outline = Outline(name=self._prose(top, "name", "the knowledge base"))
         outline.description = self._prose(top, "description", "the knowledge base")
         if "constants" in top and not is_empty(top["constants"]):
@@ -79,6 +94,14 @@ class Reader(Tables, Gates):
         if "scenarios" in top and not is_empty(top["scenarios"]):
             for name, (key, node) in (self.pairs(top["scenarios"], "`scenarios`") or {}).items():
                 outline.scenarios[name] = self._scenario(name, key, node, declared)
+        outline.pinned = {end for key in _NOT_PROBABILITIES if key in top for end in _ends(top[key])}
+        outline.pinned |= {
+            end
+            for fields, _ in bodies
+            for key in ("cost", "edges", "states", "formula")
+            if key in fields
+            for end in _ends(fields[key])
+        }
         return outline
 
     def _decisions_and_utilities(self, top: Mapping[str, Node]) -> Iterator[tuple[Draft, Mapping[str, Node] | None]]:
@@ -166,6 +189,9 @@ class Reader(Tables, Gates):
                     return
                 draft.distribution, draft.parents = formula_for(draft, text, declared, self.constants)
                 draft.written = Written(lines=place_of(node)[0])
+                for name in (each for each in draft.parents if declared[each].scale):
+                    if re.search(rf"(?<!\w){re.escape(name)}`?\s*(?:<=|>(?!=))", text):
+                        self.faults.liberty(place_of(node), draft.name, AT_AN_EDGE)
                 if draft.name in draft.parents:
                     self.error(node, f"{what} names {draft.name!r} itself, which is a cycle; leave it out")
                     draft.parents = ()
@@ -220,7 +246,9 @@ class Reader(Tables, Gates):
         expect: dict[str, dict[str, str]] = {}
         expected = self.pairs(fields["expect"], f"`expect` in {what}") if "expect" in fields else {}
         for variable, (label, belief) in (expected or {}).items():
-            if variable not in declared or declared[variable].kind == "utility":
+            if variable in self._utility_names:
+                self.error(label, f"in {what}, {variable!r} is a utility; only beliefs and decisions can be expected")
+            elif variable not in declared:
                 self.error(label, f"in {what}, {variable!r} is not a variable{suggestion(variable, declared)}")
             elif not self.has_decimal_commas(belief, len(belief.value), what):
                 expect[variable] = self._expected(
@@ -232,6 +260,8 @@ class Reader(Tables, Gates):
     def _expected(self, node: Node, draft: Draft, what: str) -> dict[str, str]:
         """The digits as written, since they say how near is near enough. Arithmetic is worked out in full."""
         entries: dict[int, Node] = {}
+        if isinstance(node, ScalarNode) and node.value in draft.states:
+            return {node.value: "1"}
         if not isinstance(node, ScalarNode) or not self.is_number(node, draft):
             numbers = self.by_state(node, draft, what, entries) or {}
         elif (yes := self.yes_of(node, draft, what)) is not None and (number := self.number(node, what)) is not None:

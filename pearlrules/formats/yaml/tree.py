@@ -15,7 +15,7 @@ from yaml import MappingNode, Node, ScalarNode, SequenceNode
 
 from pearlrules.formats.scanner import MAX_NESTING, Lines
 from pearlrules.model.drafts import NOWHERE, Faults, Place
-from pearlrules.model.names import listing, suggestion
+from pearlrules.model.names import listing, nearest, suggestion
 
 MAX_ALIASED_NODES = 5_000_000
 
@@ -176,12 +176,17 @@ def is_empty(node: Node) -> bool:
     return isinstance(node, ScalarNode) and not node.value and not node.style
 
 
+_OTHER_WORDS = {"states": "options", "options": "states", "parents": "knows", "else": "otherwise", "if": "when"}
+
+
 def remedy(name: str, known: Collection[str]) -> str:
     """The end of an error message about a name that is not among those known."""
     if ":" in name and name.partition(":")[0] in known:
         return "; YAML needs a space after the colon"
     if name in ("True", "False") and ("yes" if name == "True" else "no") in known:
         return "; write yes or no, as text (yaml.safe_load turns them into True and False)"
+    if name in _OTHER_WORDS and _OTHER_WORDS[name] in known:
+        return f"; write `{_OTHER_WORDS[name]}`"
     return suggestion(name, known)
 
 
@@ -267,5 +272,8 @@ class Walker:
         pairs = self.pairs(node, what) or {}
         for name, (key, _) in pairs.items():
             if name not in allowed and not name.startswith(spare):
-                self.error(key, f"unknown key {name!r} in {what}{remedy(name, allowed)}")
+                hint = remedy(name, allowed)
+                if "causes" in allowed and not nearest(name, allowed):
+                    hint = "; a cause goes under `causes`"
+                self.error(key, f"unknown key {name!r} in {what}{hint}")
         return {name: value for name, (_, value) in pairs.items() if name in allowed}

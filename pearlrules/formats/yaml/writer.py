@@ -18,6 +18,7 @@ from pearlrules.formats.yaml.reader import DEFAULT_STATES, FORMAT_VERSION
 from pearlrules.model.distribution import Array
 from pearlrules.model.gate import Gate
 from pearlrules.model.network import Network, Scenario, Utility, Variable, written_of
+from pearlrules.model.scale import shown
 from pearlrules.model.written import Row
 
 _LONGEST_KEY = 1000
@@ -39,7 +40,7 @@ def _key(name: str) -> str:
 
 
 def _number(value: float) -> str:
-    return repr(float(value) + 0.0).removesuffix(".0")
+    return shown(float(value))
 
 
 def _list(names: Iterable[str]) -> str:

@@ -10,14 +10,14 @@ from typing import ClassVar
 
 import numpy as np
 
-from pearlrules.model.distribution import Apart, Array, Distribution, Factor, Table, is_wide
-from pearlrules.model.formula.terms import Evaluation, Term, spread
+from pearlrules.model.distribution import Apart, Array, Factor, Table, WithoutNumbers, is_wide
+from pearlrules.model.formula.terms import Evaluator, Term, spread
 
 _MAX_AT_ONCE = 1 << 18
 
 
 @dataclass(frozen=True, eq=False)
-class Formula:
+class Formula(WithoutNumbers):
     """`term` gives the index of a state. `shape` is its table's, and it `depends` on these constants and edges."""
 
     text: str
@@ -38,25 +38,23 @@ class Formula:
     def check(self, name: str) -> None:
         """Raises `FormulaError` if some states of the parents leave it without a state."""
         order = tuple(range(len(self.shape) - 1))
-        evaluation = Evaluation(
-            self.shape[:-1], order if self.entries > _MAX_AT_ONCE or len(order) > 30 else None, name
-        )
-        if np.isnan(evaluation.of(self.term).array).any():
-            raise evaluation.problems[-1]
+        evaluator = Evaluator(self.shape[:-1], order if self.entries > _MAX_AT_ONCE or len(order) > 30 else None, name)
+        if np.isnan(evaluator.of(self.term).array).any():
+            raise evaluator.problems[-1]
         if self.is_wide:
             self.factors(order)
 
     def table(self) -> Array:
-        states = spread(Evaluation(self.shape[:-1]).of(self.term), range(len(self.shape) - 1))
+        states = spread(Evaluator(self.shape[:-1]).of(self.term), range(len(self.shape) - 1))
         return np.ascontiguousarray(np.broadcast_to(states[..., None] == np.arange(self.shape[-1]), self.shape), float)
 
     def factors(self, order: Sequence[int]) -> list[Factor]:
         if tuple(order) not in self._factors:
-            evaluation = Evaluation(self.shape[:-1], order)
-            evaluation.conclude(evaluation.of(self.term), self.shape[-1])
+            evaluator = Evaluator(self.shape[:-1], order)
+            evaluator.conclude(evaluator.of(self.term), self.shape[-1])
             if len(self._factors) > 2:
                 self._factors.popitem()
-            self._factors[tuple(order)] = evaluation.factors
+            self._factors[tuple(order)] = evaluator.factors
         return self._factors[tuple(order)]
 
     def observed(self, state: int) -> Apart | None:
@@ -70,22 +68,13 @@ class Formula:
             return {}
         wanted, weights = float(inner.operator == "and"), [np.ones(size) for size in self.shape[:-1]]
         for operand in inner.operands:
-            (parent,), truths = Evaluation(self.shape[:-1]).of(operand)
+            (parent,), truths = Evaluator(self.shape[:-1]).of(operand)
             weights[parent] *= truths == wanted
         states = [state for state, each in enumerate(scale.ranges) if each.holds(wanted) and not each.holds(1 - wanted)]
         return {states[0]: Apart(1.0, tuple(weights))} if len(states) == 1 else {}
 
     def ignores(self, parent: int) -> bool:
         return not self.is_wide and Table(self.table()).ignores(parent)
-
-    def numbers(self) -> tuple[Array, ...]:
-        return ()
-
-    def with_numbers(self, blocks: Sequence[Array]) -> Distribution:
-        return self
-
-    def gradient(self, order: Sequence[int], slopes: Sequence[Array]) -> tuple[Array, ...]:
-        return ()
 
     def digest(self) -> tuple[object, Sequence[Array]]:
         return self.text, (np.array(self.depends),)

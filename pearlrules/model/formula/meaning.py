@@ -9,7 +9,7 @@ from pearlrules.errors import InputError
 from pearlrules.model.drafts import Draft
 from pearlrules.model.formula.distribution import Formula
 from pearlrules.model.formula.syntax import COMPARISONS, FormulaError, Syntax, parse, value_of
-from pearlrules.model.formula.terms import Evaluation, Term
+from pearlrules.model.formula.terms import Evaluator, Term
 from pearlrules.model.names import affirmative, listing, suggestion
 from pearlrules.model.scale import Scale, by_names, by_values
 
@@ -63,9 +63,9 @@ class _Meaning:
             raise FormulaError(
                 f"a fixed number is wanted here, and {variables[0].text!r} is a variable", variables[0].offset
             )
-        evaluation = Evaluation(())
-        if math.isnan(value := float(evaluation.of(self.number(node)).array)):
-            problem = evaluation.problems[0]
+        evaluator = Evaluator(())
+        if math.isnan(value := float(evaluator.of(self.number(node)).array)):
+            problem = evaluator.problems[0]
             raise FormulaError(str(problem).replace("can divide", "divides").partition(";")[0], problem.offset)
         return value
 

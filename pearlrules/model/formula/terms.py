@@ -75,7 +75,7 @@ _PROBLEMS = {
 }
 
 
-class Evaluation:
+class Evaluator:
     """With an `order` of the parents, it goes in steps: a value so far becomes a helper before the next input."""
 
     def __init__(self, sizes: Sequence[int], order: Sequence[int] | None = None, name: str = "") -> None:

@@ -9,34 +9,24 @@ from typing import Any
 
 import numpy as np
 
-from pearlrules.inference.records import ByRecord, Varying
+from pearlrules.inference.records import ByRecord, Varying, alike
 from pearlrules.model.decisions import first_known
 from pearlrules.model.distribution import Array
 from pearlrules.model.findings import Finding, Findings
 from pearlrules.model.paths import Graph
-from pearlrules.questions.decisions.stages import Influence, too_soon
+from pearlrules.questions.decisions.stages import FEW_SITUATIONS, Influence, too_soon
 from pearlrules.questions.decisions.worth import totals
 from pearlrules.questions.situation import Situations
 from pearlrules.system import progress
-
-
-def _alike(rows: Sequence[Array], records: Any) -> list[Any]:
-    """The records, in groups that agree on all these rows."""
-    groups: dict[bytes, list[int]] = {}
-    if not rows:
-        return [records]
-    for record, column in zip(records.tolist(), np.vstack(rows)[:, records].T):
-        groups.setdefault(column.tobytes(), []).append(record)
-    return [np.array(each) for each in groups.values()]
 
 
 def _by_open(
     situations: Situations, findings: Findings, varying: Varying, count: int
 ) -> Iterator[tuple[list[str], Any]]:
     """Records by the decisions that they leave open."""
-    open_ = situations.open(findings)
+    open_ = [name for name in situations.open(findings) if situations.base.network.variables[name].states[1:]]
     made = {name: (varying[name] > 0).sum(axis=0) == 1 for name in open_ if name in varying}
-    for records in _alike(list(made.values()), np.arange(count)):
+    for records in alike(list(made.values()), np.arange(count)):
         yield [name for name in open_ if not (name in made and made[name][records[0]])], records
 
 
@@ -52,8 +42,15 @@ def out_of_order(
             errors |= dict.fromkeys(records.tolist(), too_soon(findings[name], later[name]))
         for name in (name for name in varying if name in later and name not in valued):
             reason = f"{name!r} should be one option" if name in open_ else too_soon(repr(name), later[name])
+            reason = f"{name!r} comes after the decision {later[name]!r}" if later[name] in valued else reason
             errors |= dict.fromkeys(records[(varying[name][:, records] != 1).any(axis=0)].tolist(), reason)
     return errors
+
+
+def too_many(situations: Situations, open_: Sequence[str], names: Sequence[str]) -> bool:
+    """Whether one policy for all the states of those variables that the next decision knows would be large."""
+    known = set(names).difference(regrouping(situations, open_, names))
+    return bool(open_) and math.prod(len(situations.base.network.variables[n].states) for n in known) > FEW_SITUATIONS
 
 
 def regrouping(situations: Situations, open_: Sequence[str], names: Sequence[str]) -> list[str]:
@@ -75,8 +72,12 @@ def run(situations: Situations, findings: Findings, varying: Varying, targets: S
     for open_, records in _by_open(situations, findings, varying, count):
         made = [name for name in situations.open(findings) if name not in open_]
         open_ = open_ if above.intersection(open_) else []
-        apart = regrouping(situations, open_, list(varying))
-        for group in _alike([varying[name] for name in apart], records):
+        apart = (
+            list(varying)
+            if too_many(situations, open_, list(varying))
+            else regrouping(situations, open_, list(varying))
+        )
+        for group in alike([varying[name] for name in apart], records):
             own = [_finding(name, varying[name][:, group[0]], findings, name in made) for name in apart]
             with progress.watched_by(None):
                 solution = situations.solution(findings.adding(filter(None, own)) if open_ else Findings(), open_)
@@ -84,7 +85,9 @@ def run(situations: Situations, findings: Findings, varying: Varying, targets: S
                     findings, {name: each[:, group] for name, each in varying.items()}, targets, len(group)
                 )
             # To make a decision is no evidence, though it was run as the outcome of a fair draw.
-            found.log_evidence[group] = part.log_evidence + sum(math.log(len(varying[name])) for name in made)
+            found.log_evidence[group] = part.log_evidence + sum(
+                math.log(len(network.variables[name].states)) for name in made
+            )
             for name in targets:
                 found.beliefs[name][:, group] = part.beliefs[name]
             progress.report("Solving for each record", done := done + len(group), count)

@@ -14,12 +14,19 @@ from pearlrules.questions.decisions.solution import solve
 from pearlrules.questions.decisions.stages import Influence, stages
 from pearlrules.questions.decisions.worth import TIED
 from pearlrules.questions.joint import by_combination
-from pearlrules.questions.next import Candidate, Ranking, candidate, ranking
+from pearlrules.questions.next import Candidate, Ranking, candidate, rank, ranking
 from pearlrules.questions.situation import Situations
 from pearlrules.system import progress
 
 
-def rank_for(situations: Situations, given: Findings, decision: Variable) -> Ranking:
+def rank_for(situations: Situations, given: Findings, name: str) -> Ranking:
+    """For a decision or, by what each observation would tell, for any other variable."""
+    if (target := situations.base.network.variable(name)).name in situations.base.network.decisions:
+        return _for_decision(situations, given, target)
+    return rank(*situations.of(given), name)
+
+
+def _for_decision(situations: Situations, given: Findings, decision: Variable) -> Ranking:
     situations.base.require_exact("`next`")
     situations.require_possible(given)
     findings = situations.settled(given)

@@ -19,7 +19,7 @@ from pearlrules.model.names import counted, listing
 from pearlrules.model.network import Network, Utility
 from pearlrules.model.numbers import format_size
 from pearlrules.questions.decisions.stages import Stage, stages
-from pearlrules.questions.decisions.worth import as_variables, best_of, scales, totals
+from pearlrules.questions.decisions.worth import TIED, StageValue, added, as_variables, best_of, scales, totals
 from pearlrules.questions.joint import BYTES_PER_ENTRY, each_combination
 from pearlrules.system import progress
 
@@ -53,7 +53,7 @@ class Solution:
         """The expected value of each."""
         utilities = self.diagram.utilities
         beliefs = self.valued.suppose(findings, utilities, evidence=False).beliefs
-        return {name: float(scales(each) @ [*beliefs[name].values()]) + 0.0 for name, each in utilities.items()}
+        return {name: added(scales(each) * [*beliefs[name].values()]) for name, each in utilities.items()}
 
     def is_like(self, other: Solution) -> bool:
         return self.best.keys() == other.best.keys() and all(
@@ -72,7 +72,9 @@ def solve(diagram: Network, settings: Settings, findings: Findings, open_: Colle
         own = [utilities.pop(name) for name in stage.utilities]
         values, slack = _values(diagram, for_solving(settings), findings, stage, own)
         best[stage.decision] = _without_idle_parents(Policy(stage.parents, best_of(values, slack)))
-        utilities[stage.decision] = Utility(stage.decision, stage.parents, np.asarray(values.max(axis=-1)))
+        top = values.argmax(axis=-1)[..., None]
+        value, sizes = (np.take_along_axis(each, top, axis=-1)[..., 0] for each in (values, slack / TIED))
+        utilities[stage.decision] = StageValue(stage.decision, stage.parents, value, sizes=sizes)
         progress.report("Solving decisions", len(best), len(planned))
     return Solution(diagram, settings, dict(reversed(best.items())))
 

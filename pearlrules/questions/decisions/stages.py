@@ -6,17 +6,17 @@ Its best value in each situation then stands in for the utilities that it bears 
 from __future__ import annotations
 
 import math
-from collections import defaultdict
 from collections.abc import Collection, Iterable, Iterator, Mapping
 from typing import NamedTuple
 
 from pearlrules.errors import InputError
 from pearlrules.model.decisions import first_known
-from pearlrules.model.findings import Findings, known_variables
+from pearlrules.model.findings import Finding, Findings, known_variables
 from pearlrules.model.network import Network, position_of
+from pearlrules.model.paths import Graph
 
 # Up to this many situations, a policy covers the other states of what has already been observed too.
-_FEW_SITUATIONS = 4096
+FEW_SITUATIONS = 4096
 
 
 class Stage(NamedTuple):
@@ -32,16 +32,11 @@ class Stage(NamedTuple):
     given: tuple[str, ...]
 
 
-class Influence:
+class Influence(Graph):
     """The links along which things act: none into a decision, nor into what an intervention sets."""
 
     def __init__(self, network: Network, findings: Findings) -> None:
-        cut = {*network.decisions, *findings.interventions}
-        self.parents = {name: () if name in cut else each.parents for name, each in network.variables.items()}
-        self.children = defaultdict[str, list[str]](list)
-        for name, parents in self.parents.items():
-            for parent in parents:
-                self.children[parent].append(name)
+        super().__init__(network, {*network.decisions, *findings.interventions})
 
     def consequences(self, decisions: Iterable[str]) -> dict[str, str]:
         """For these decisions and all that lies below them, the first of them that each lies below."""
@@ -58,20 +53,20 @@ def too_soon(finding: object, decision: str) -> str:
     return f"{finding} depends on the decision {decision!r}, which is not yet made"
 
 
+def require_no_observed_decision(network: Network, findings: Iterable[Finding]) -> None:
+    for finding in findings:
+        if finding.variable in network.decisions and finding.kind != "intervention":
+            raise InputError(f"{finding.variable!r} is a decision, which is made and not observed: use `do`, or --do")
+
+
 def require_in_order(network: Network, findings: Findings) -> None:
-    for finding in findings.observations:
-        if finding.variable in network.decisions:
-            example = f"{finding.variable}={(finding.states or network.variables[finding.variable].states)[0]}"
-            raise InputError(
-                f"{finding.variable!r} is a decision, which is made and not observed: use `do`, as in --do {example}"
-            )
+    require_no_observed_decision(network, findings.values())
     later = Influence(network, findings).consequences(
         [name for name in network.decisions[::-1] if name not in findings]
     )
     for finding in findings.observations:
         if decision := later.get(finding.variable):
-            option = network.variables[decision].states[0]
-            raise InputError(f"{too_soon(finding, decision)}; make it first with `do`, as in --do {decision}={option}")
+            raise InputError(f"{too_soon(finding, decision)}; make it first with `do`, or --do")
 
 
 def stages(network: Network, findings: Findings, open_: Collection[str]) -> Iterator[Stage]:
@@ -93,7 +88,7 @@ def stages(network: Network, findings: Findings, open_: Collection[str]) -> Iter
             {name for name, cause in later.items() if cause in gone},
         )
         reached = sorted((tables | given) & seen - fixed, key=lambda name: position_of(network.variables[name]))
-        if math.prod(len(network.variables[name].states) for name in reached) > _FEW_SITUATIONS:
+        if math.prod(len(network.variables[name].states) for name in reached) > FEW_SITUATIONS:
             reached = [name for name in reached if name not in known]
         utilities[decision] = tuple(reached)
         ordered = (sorted(each, key=lambda name: position_of(network.variables[name])) for each in (tables, given))

@@ -10,12 +10,12 @@ from pearlrules.explain.story import Story
 from pearlrules.explain.why import Why
 from pearlrules.inference.runner import Result
 from pearlrules.model.names import counted
-from pearlrules.prose import story as firings
-from pearlrules.prose.figures import assignment, from_log, probabilities, probability, share, vector
+from pearlrules.prose import story as story_prose
+from pearlrules.prose.figures import assignment, by_state, from_log, probabilities, probability, share
 from pearlrules.prose.firings import SYMBOLS
 from pearlrules.prose.page import Bar, Grid, Page, Paragraph
 from pearlrules.prose.results import following, provenance
-from pearlrules.prose.sensitivity import suggestion
+from pearlrules.prose.sensitivity import mend_sentence
 from pearlrules.prose.why import footnote, size
 from pearlrules.questions.joint import Joint
 from pearlrules.questions.mpe import MostProbable
@@ -72,7 +72,7 @@ def why_page(why: Why) -> Page:
     ]
     yield _moved(why)
     yield from _table(["finding", "share", "", "belief without it", "by way of"], rows, "lrlrl")
-    yield Paragraph(footnote(why), style="dim")
+    yield Paragraph(f"{footnote(why)} {following(why.following, held=True)}".strip(), style="dim")
 
 
 def story_page(story: Story) -> Page:
@@ -80,19 +80,19 @@ def story_page(story: Story) -> Page:
     for step in story.steps:
         fired = step.firing
         route = f"{SYMBOLS.get(fired.rule, fired.rule)} from {fired.sender} to {fired.receiver}"
-        meaning = "" if fired.rule == "rule out" else firings.meaning(story, step)
-        rows.append([firings.effect(story, step), f"{fired.n}. {route}", ", ".join(step.findings), meaning])
+        meaning = "" if fired.rule == "rule out" else story_prose.meaning(story, step)
+        rows.append([story_prose.effect(story, step), f"{fired.n}. {route}", ", ".join(step.findings), meaning])
     yield _moved(story)
     yield from _table(["effect", f"firing, of {story.firings:,}", "given", "meaning"], rows, "rlll")
 
 
 def how_page(how: How) -> Page:
-    yield Paragraph(f"The belief in {how.variable} is {vector(list(how.belief), how.belief.values())}.", style="bold")
+    yield Paragraph(f"The belief in {how.variable} is {by_state(how.belief)}.", style="bold")
     rows: list[list[str | Bar]] = [
         [
             assignment(each.case) or "all",
             probability(each.weight),
-            vector(list(each.belief), each.belief.values()),
+            by_state(each.belief),
             "; ".join(f"{SYMBOLS.get(source.kind, source.kind)}: {source.origin}" for source in each.sources),
         ]
         for each in how.cases
@@ -106,4 +106,4 @@ def audit_page(audit: Audit) -> Page:
     for outcome in audit.scenarios:
         yield from (Paragraph(str(fault), "  ") for fault in outcome.failures)
         if outcome.failures:
-            yield Paragraph(suggestion(outcome.mend, outcome.failures[0].file), "  ")
+            yield Paragraph(mend_sentence(outcome.mend, outcome.failures[0].file), "  ")
