@@ -38,12 +38,12 @@ from pearlrules.model.findings import Finding
 from pearlrules.model.network import Network, Scenario, Utility, Variable
 from pearlrules.model.paths import Block, Independence
 from pearlrules.planning.budget import DEFAULT_MEMORY
-from pearlrules.planning.choice import PlanCost, PlanSummary
 from pearlrules.questions import independence
 from pearlrules.questions.decisions.policies import PolicyRow
 from pearlrules.questions.joint import Joint
 from pearlrules.questions.mpe import Alternative, MostProbable
 from pearlrules.questions.next import Candidate, Outcome, Ranking
+from pearlrules.questions.plan import PlanCost, PlanSummary
 from pearlrules.report.notebook import show_in_notebooks
 from pearlrules.session import Records, Session, as_network, as_path
 

@@ -31,13 +31,12 @@ from pearlrules.model import findings
 from pearlrules.model.findings import Finding, Findings
 from pearlrules.model.network import Network
 from pearlrules.planning.budget import DEFAULT_MEMORY
-from pearlrules.planning.choice import PlanSummary
 from pearlrules.questions.decisions.information import rank_for
 from pearlrules.questions.decisions.stages import require_no_observed_decision
 from pearlrules.questions.joint import Joint, joint
 from pearlrules.questions.mpe import MostProbable, mpe
 from pearlrules.questions.next import Ranking
-from pearlrules.questions.plan import plan
+from pearlrules.questions.plan import PlanSummary, plan
 from pearlrules.questions.situation import Situations
 
 if TYPE_CHECKING:

@@ -15,12 +15,12 @@ import numpy as np
 from pearlrules.checker.reduction import Claims, Flags, Reduced
 from pearlrules.checker.tree import Broken, Parameters, Tree, require, whole_problem
 from pearlrules.errors import InputError
-from pearlrules.model.decisions import Policy, first_known, followed, with_policies
+from pearlrules.model.decisions import Policy, first_known, with_policies
 from pearlrules.model.digest import digest
 from pearlrules.model.distribution import Array
 from pearlrules.model.factors import Scope
 from pearlrules.model.findings import Finding, Findings, distributed, observed, parse_findings, ruled_out, weighed
-from pearlrules.model.network import Network
+from pearlrules.model.network import Network, followed
 from pearlrules.system import progress
 from pearlrules.system.files import streamed
 

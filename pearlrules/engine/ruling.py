@@ -4,18 +4,21 @@ from __future__ import annotations
 
 from collections import deque
 from collections.abc import Iterable, Mapping, Sequence
-from typing import Any, ClassVar
+from typing import TYPE_CHECKING, Any, ClassVar
 
 import numpy as np
 
 from pearlrules.engine.facts import Possible, Zeros
-from pearlrules.engine.firing import Cause, Firing
 from pearlrules.engine.matcher import Join
 from pearlrules.engine.rules import RulingOut
 from pearlrules.model.distribution import Array
 from pearlrules.model.findings import Finding, Findings
 from pearlrules.planning.families import Family
 from pearlrules.planning.states import Mask, mask_of, states_in
+
+if TYPE_CHECKING:
+    # Only a trace needs them, and to make a class takes a plain query a millisecond.
+    from pearlrules.engine.firing import Cause, Firing
 
 
 class RulingState:
@@ -127,6 +130,8 @@ class Ruling:
 
     def step(self, number: int) -> Firing | None:
         """Fire once, if anything is left to rule out, and give the firing this number."""
+        from pearlrules.engine.firing import Cause, Firing
+
         if not (self._engine and self.waiting):
             return None
         self._engine.firings = number - 1
@@ -167,6 +172,8 @@ class Ruling:
 
     def causes(self, name: str) -> list[Cause]:
         """Why a variable has lost the states that it has."""
+        from pearlrules.engine.firing import Cause
+
         stored, finding = self.state.stored.get(name), self.findings.get(name)
         if finding and mask_of(finding.likelihood) == self.possible.get(name):
             return [Cause("finding", str(finding))]

@@ -13,9 +13,8 @@ from pearlrules.engine.firing import Firing
 from pearlrules.engine.trace import Labels
 from pearlrules.explain.story import Telling
 from pearlrules.explain.trace import Trace
-from pearlrules.model.decisions import followed
 from pearlrules.model.digest import digest
-from pearlrules.model.network import Network
+from pearlrules.model.network import Network, followed
 from pearlrules.planning.families import Key
 from pearlrules.planning.states import states_in
 from pearlrules.system.files import written

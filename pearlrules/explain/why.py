@@ -14,10 +14,9 @@ from pearlrules.explain.chains import Chain, Chains, has_loops
 from pearlrules.explain.cuts import shares_when_cut
 from pearlrules.explain.shapley import Game, Orders
 from pearlrules.inference.reasoner import Reasoner
-from pearlrules.model.decisions import followed
 from pearlrules.model.findings import Finding, Findings, known_variables
 from pearlrules.model.names import affirmative
-from pearlrules.model.network import Variable, state_index
+from pearlrules.model.network import Variable, followed, state_index
 from pearlrules.model.paths import Block, Graph, Independence, Link
 
 _ROUNDING = 1e-9

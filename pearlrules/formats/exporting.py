@@ -10,7 +10,6 @@ from typing import TypeAlias
 
 import numpy as np
 
-from pearlrules.model.decisions import knowing
 from pearlrules.model.distribution import Array, Table
 from pearlrules.model.drafts import Kind
 from pearlrules.model.gate import Gate
@@ -88,6 +87,8 @@ def renamed(network: Network, notes: list[str], variables: Fitter, states: Fitte
 
 def nodes_of(network: Network) -> Iterator[tuple[Kind, Variable]]:
     """As other tools have them: a link joins each decision to the next, and a utility is a variable of one state."""
+    from pearlrules.model.decisions import knowing
+
     before = dict(zip(network.decisions[1:], network.decisions))
     for name, variable in network.variables.items():
         if name in before and before[name] not in variable.parents:

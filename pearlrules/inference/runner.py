@@ -6,10 +6,9 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Protocol
 
-from pearlrules.model.decisions import followed
 from pearlrules.model.distribution import Array
 from pearlrules.model.findings import Findings
-from pearlrules.model.network import Network, scale_of
+from pearlrules.model.network import Network, followed, scale_of
 
 
 @dataclass(frozen=True)

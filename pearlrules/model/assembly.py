@@ -10,7 +10,6 @@ import numpy as np
 
 from pearlrules.errors import InputError, InvalidNetwork
 from pearlrules.model import order
-from pearlrules.model.decisions import Undecided
 from pearlrules.model.distribution import Table
 from pearlrules.model.drafts import NOWHERE, Draft, Faults, Outline, shape_of
 from pearlrules.model.findings import parse_findings
@@ -29,6 +28,8 @@ def assemble(outline: Outline, faults: Faults) -> Network:
     variables, utilities = dict[str, Variable](), dict[str, Utility]()
     for draft in outline.drafts:
         if draft.kind == "decision":
+            from pearlrules.model.decisions import Undecided
+
             draft.distribution = Undecided(shape_of(draft, [declared[name] for name in draft.parents]))
         if draft.distribution is None and not faults.errors:
             faults.error(draft.place, f"{draft.name!r} has no table")

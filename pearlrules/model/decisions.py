@@ -11,7 +11,7 @@ import numpy as np
 
 from pearlrules.model.distribution import Apart, Array, Factor, Table, WithoutNumbers
 from pearlrules.model.edits import with_variables
-from pearlrules.model.network import Network, Variable
+from pearlrules.model.network import Network, Variable, followed
 
 
 @dataclass(frozen=True, eq=False)
@@ -83,11 +83,6 @@ def with_policies(network: Network, policies: Mapping[str, Policy]) -> Network:
         for name, (parents, chosen) in policies.items()
     ]
     return replace(with_variables(network, followers), _followed={name: network.variables[name] for name in policies})
-
-
-def followed(network: Network) -> Mapping[str, Variable]:
-    """The decisions whose places policies have taken."""
-    return network._followed
 
 
 def without_policies(network: Network) -> Network:

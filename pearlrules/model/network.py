@@ -160,6 +160,11 @@ class Network:
         return f"<Network {self.name!r} of {counted(len(self.variables), 'variable')}>"
 
 
+def followed(network: Network) -> Mapping[str, Variable]:
+    """The decisions whose places policies have taken."""
+    return network._followed
+
+
 def exact_names(network: Network, names: Iterable[str]) -> tuple[str, ...]:
     """The variables that these names mean, each once."""
     return tuple(dict.fromkeys([network.variable(name).name for name in names]))

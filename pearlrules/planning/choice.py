@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field, replace
+from dataclasses import replace
 from functools import cached_property
 from typing import Literal, TypeAlias
 
@@ -12,7 +12,7 @@ from pearlrules.model.names import counted, listing
 from pearlrules.planning.budget import Budgeted, within_budget, worth_observing
 from pearlrules.planning.clusters import Elimination, best_elimination, clustering_plan
 from pearlrules.planning.cutset import conditioning_plan, has_loops, plan_on_every_link
-from pearlrules.planning.plan import APPROXIMATE_METHODS, Plan, entries
+from pearlrules.planning.plan import APPROXIMATE_METHODS, Plan
 from pearlrules.planning.spanning import local_plan
 from pearlrules.planning.wiring import Wiring
 
@@ -32,41 +32,6 @@ _CHEAP_ENTRIES = 30_000
 _CHEAP_ENTRIES_EACH = 50
 _AFFORDABLE_ENTRIES = 20_000_000
 _SEED = 1985
-
-
-@dataclass(frozen=True)
-class PlanCost:
-    """One method's plan. `cases` counts fact sets or, under local conditioning, the most cases on any one link."""
-
-    method: str
-    cutset: tuple[str, ...]
-    cases: int
-    nodes: int
-    entries: int
-    bytes: int
-    in_turn: bool
-    refusal: str
-
-
-@dataclass(frozen=True)
-class PlanSummary(PlanCost):
-    """The plan for a question, with what it leaves out.
-
-    `barren` variables are neither asked about nor above one that is or that has a finding. `fixed` ones have one state
-    left, and others have some `ruled_out`. `idle` links make no difference, gates that are `apart` became a factor for
-    each cause, and `separate` variables bear on log P(e) alone. If the beliefs are found `in_groups`, this is the plan
-    for the findings' ancestors.
-    """
-
-    reason: str
-    alternatives: tuple[PlanCost, ...]
-    barren: tuple[str, ...] = ()
-    fixed: dict[str, str] = field(default_factory=dict)
-    ruled_out: dict[str, tuple[str, ...]] = field(default_factory=dict)
-    idle: tuple[tuple[str, str], ...] = ()
-    apart: tuple[str, ...] = ()
-    separate: tuple[str, ...] = ()
-    in_groups: bool = False
 
 
 class Planner:
@@ -127,7 +92,7 @@ class Planner:
         return table_entries <= _CHEAP_ENTRIES + _CHEAP_ENTRIES_EACH * len(self.structure.sizes)
 
     @cached_property
-    def _decision(self) -> tuple[Plan, str]:
+    def decision(self) -> tuple[Plan, str]:
         if self.method in APPROXIMATE_METHODS:
             return plan_on_every_link(self.structure, self.method), "it was asked for; the answer is approximate"
         if self.method != "auto":
@@ -148,7 +113,7 @@ class Planner:
 
     @cached_property
     def budgeted(self) -> Budgeted:
-        return within_budget(replace(self._decision[0], root=self._root), self.memory)
+        return within_budget(replace(self.decision[0], root=self._root), self.memory)
 
     def wiring(self) -> Wiring:
         """The chosen plan, ready to run."""
@@ -166,14 +131,6 @@ class Planner:
         remedies += ["a larger --memory"] if plan.method != "conditioning" or not plan.cutset else []
         remedies += ["an approximate answer by --method loopy or --method gibbs"] if exact else []
         return f"{self.budgeted.refusal}; try {'; or '.join(remedies)}"
-
-    def summary(self) -> PlanSummary:
-        plan, reason = self._decision
-        others = [self.conditioning, self.quick_local, self.clustering]
-        alternatives = tuple(
-            cost_of(within_budget(other, self.memory)) for other in others if other.method != plan.method
-        )
-        return PlanSummary(**vars(cost_of(self.budgeted)), reason=reason, alternatives=alternatives)
 
 
 def unsplit(structure: Structure, memory: int, what: str) -> Wiring:
@@ -193,20 +150,3 @@ def cutset_names(plan: Plan) -> tuple[str, ...]:
         kept = {(tail, head) for tail, head, _ in plan.links}
         variables = {link[0] for link in plan.structure.links() if link not in kept} - set(plan.cutset)
     return tuple(plan.structure.names[variable] for variable in (*plan.cutset, *sorted(variables)))
-
-
-def cost_of(fitted: Budgeted) -> PlanCost:
-    plan = fitted.plan
-    stacked = 1
-    if plan.method == "local":
-        stacked = max((entries(plan.structure, set(scope) - {tail}) for tail, _, scope in plan.links), default=1)
-    return PlanCost(
-        method=plan.method,
-        cutset=cutset_names(plan),
-        cases=plan.cases * stacked,
-        nodes=len(plan.tables),
-        entries=plan.cases * plan.table_entries(),
-        bytes=fitted.bytes,
-        in_turn=plan.in_turn,
-        refusal=fitted.refusal,
-    )

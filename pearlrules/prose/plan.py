@@ -6,7 +6,7 @@ from collections.abc import Iterator
 
 from pearlrules.model.findings import Findings
 from pearlrules.model.names import counted, listing
-from pearlrules.planning.choice import PlanSummary
+from pearlrules.questions.plan import PlanSummary
 
 _MAX_NAMED = 6
 

@@ -9,9 +9,8 @@ from itertools import pairwise
 
 from pearlrules.explain.chains import MUCH
 from pearlrules.explain.why import NOTHING, Share, Why
-from pearlrules.model.decisions import followed
 from pearlrules.model.names import AFFIRMATIVE, listing
-from pearlrules.model.network import Network
+from pearlrules.model.network import Network, followed
 from pearlrules.prose.figures import from_log, likelier, probability
 from pearlrules.prose.figures import share as signed
 from pearlrules.prose.firings import table_of

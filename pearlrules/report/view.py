@@ -10,9 +10,8 @@ from pearlrules.explain.story import Story, Telling
 from pearlrules.explain.why import Why, default_state, explained
 from pearlrules.inference.reasoner import Reasoner
 from pearlrules.inference.runner import Result
-from pearlrules.model.decisions import followed
 from pearlrules.model.findings import Findings
-from pearlrules.model.network import Network
+from pearlrules.model.network import Network, followed
 from pearlrules.model.paths import Graph, Link
 from pearlrules.prose.results import following
 from pearlrules.prose.why import leading

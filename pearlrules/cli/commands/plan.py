@@ -9,9 +9,9 @@ from pearlrules.cli.context import CommandSession
 from pearlrules.cli.flags import json_option
 from pearlrules.model.names import counted, listing
 from pearlrules.model.numbers import format_size
-from pearlrules.planning.choice import PlanCost
 from pearlrules.prose.plan import left_out
 from pearlrules.questions import plan as planning
+from pearlrules.questions.plan import PlanCost
 
 
 @click.command(
