@@ -21,7 +21,7 @@ from pearlrules.model.network import Network, distribution_of
 from pearlrules.planning.wiring import Wiring
 from pearlrules.system.workers import Pool
 
-_POOLED_CELLS, _TASK, _IN_MEMORY = 1_500_000, 2500, 4_000_000
+_POOLED_CELLS, _TASK, _IN_MEMORY = 1_500_000, 1250, 4_000_000
 
 
 class Distinct(NamedTuple):

@@ -24,6 +24,7 @@ from pearlrules.system import progress
 
 _WORK_TO_NAME_A_CLASH = 2 * 10**9
 _WORK_PER_VARIABLE = 40_000
+_FEW_STATES = 100
 
 _Rows = TypeVar("_Rows")
 
@@ -53,12 +54,14 @@ def _varying(job: _Job, names: Sequence[str], codes: Coded) -> tuple[Findings, d
     """The findings that hold for every record, and those that the cells give."""
     varying = {}
     for name, column in zip(names, codes):
-        if (column >= 0).any():
-            held = job.findings.get(name)
-            observed = allowed(len(job.reasoner.network.variables[name].states), column)
-            varying[name] = np.where(
-                column >= 0, observed, np.array(held.likelihood)[:, None] if held and not held.belief else 1.0
-            )
+        if (highest := column.max(initial=BLANK)) >= 0:
+            held, size = job.findings.get(name), len(job.reasoner.network.variables[name].states)
+            unseen = np.array(held.likelihood)[:, None] if held and not held.belief else np.ones((size, 1))
+            if highest < size <= _FEW_STATES:
+                # BLANK is -1, and so takes the last column.
+                varying[name] = np.hstack([np.eye(size), unseen]).take(column, axis=1)
+            else:
+                varying[name] = np.where(column >= 0, allowed(size, column), unseen)
     blank, everywhere = dict(zip(names, codes < 0)), np.ones(codes.shape[1], bool)
     wanted = {each: blank.get(name, everywhere) for name, each in job.findings.items() if each.belief}
     rest = job.findings.without([*varying, *(each.variable for each in wanted)])
