@@ -19,9 +19,7 @@ class Mixed:
     """`data` is the knowledge base. `tables` holds each chance variable's parents and table."""
 
     def __init__(self, seed, decisions=None):
-        self.rng = rng = np.random.default_rng(seed)
-        self.data = {"constants": {"rate": 0.3}, "variables": {}, "decisions": {}, "utilities": {}}
-        self.states, self.tables, self.utilities = {}, {}, {}
+        rng = self._start(seed)
         decisions = rng.choice([0, 0, 0, 1, 2]) if decisions is None else decisions
         for number, kind in enumerate(rng.permutation(["v"] * rng.integers(4, 8) + ["d"] * decisions).tolist()):
             parents = [each for each in self.states if rng.random() < 0.5][-3:]
@@ -29,6 +27,12 @@ class Mixed:
             (self._decision if kind == "d" else self.pick(kinds))(f"{kind}{number}", parents)
         for number in range(rng.integers(1, 3) if decisions else 0):
             self._utility(f"u{number}", rng.permutation(list(self.states))[: rng.integers(1, 4)].tolist())
+
+    def _start(self, seed):
+        self.rng = np.random.default_rng(seed)
+        self.data = {"constants": {"rate": 0.3}, "variables": {}, "decisions": {}, "utilities": {}}
+        self.states, self.tables, self.utilities = {}, {}, {}
+        return self.rng
 
     def pick(self, options):
         return list(options)[self.rng.integers(len(options))]
@@ -186,9 +190,9 @@ class Mixed:
             if not weights.any() or all(np.allclose(self.belief(weights, n), p, 1e-12, 0) for n, p in wanted.items()):
                 return weights
             for name, goal in wanted.items():
-                if (now := self.belief(weights, name)).min() < 1e-100:
+                if (now := self.belief(weights, name))[goal > 0].min() < 1e-100:
                     return None
-                weights = weights * self.spread(goal / now, [name])
+                weights = weights * self.spread(goal / np.where(goal > 0, now, 1), [name])
         return None
 
     def worth(self):

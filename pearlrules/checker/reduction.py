@@ -1,18 +1,20 @@
 """The reduced problem that a trace claims to have solved, rebuilt from the knowledge base alone."""
 
-import math
 from collections.abc import Collection, Iterable, Mapping, Sequence
+from dataclasses import replace
 from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
 
+from pearlrules.checker.tables import factors_of, fallen_apart
 from pearlrules.checker.tree import require
 from pearlrules.model.distribution import Array, Factor, repeated_inputs
 from pearlrules.model.factors import Factors, Scope, Structure
 from pearlrules.model.findings import Findings
-from pearlrules.model.network import Network, distribution_of
+from pearlrules.model.network import Network, distribution_of, position_of
 from pearlrules.model.paths import Graph
+from pearlrules.model.walks import reachable
 
 Flags: TypeAlias = NDArray[np.bool_]
 # A variable's name, with the number of one of its helpers, or with the child to which it is echoed.
@@ -24,8 +26,7 @@ def whole_problem(network: Network, findings: Findings, chained: Collection[str]
     names, index = list(network.variables), {name: number for number, name in enumerate(network.variables)}
     parents, tables = dict[int, Scope](), dict[int, Array]()
     for number, variable in enumerate(network.variables.values()):
-        order = tuple(range(len(variable.parents)))
-        factors = distribution_of(variable).factors(order) if variable.name in chained else [(order, variable.table())]
+        factors = factors_of(variable, range(len(variable.parents)) if variable.name in chained else None)
         helpers = range(len(names), len(names) + len(factors) - 1)
         members = [*map(index.__getitem__, variable.parents), *helpers]
         names += [variable.name] * len(helpers)
@@ -59,6 +60,7 @@ class Claims:
         self.forced = findings.interventions
         self.possible = {name: self.every(name) for name in network.variables}
         self.possible |= {name: np.array(each.likelihood) > 0 for name, each in findings.items()}
+        self._checked: dict[tuple[str, Scope | None], list[Factor]] = {}
 
     def every(self, name: str) -> Flags:
         return np.ones(len(self.network.variables[name].states), bool)
@@ -69,10 +71,10 @@ class Claims:
     def factors(self, name: str, order: Sequence[int] | None) -> list[Factor]:
         if name in self.forced:
             return [Factor((), np.array(self.findings[name].likelihood))]
-        variable = self.network.variables[name]
-        if order is None:
-            return [Factor(tuple(range(len(variable.parents))), variable.table())]
-        return distribution_of(variable).factors(order)
+        key = name, None if order is None else tuple(order)
+        if key not in self._checked:
+            self._checked[key] = factors_of(self.network.variables[name], order)
+        return self._checked[key]
 
     def excludes(self, table: str, given: Mapping[str, Flags]) -> bool:
         """Whether a variable's table has no non-zero entry among these states."""
@@ -95,7 +97,7 @@ class _Sliced(NamedTuple):
 
 
 class Reduced:
-    """`log_constant` is None where a part that bears on log P(e) was left out."""
+    """`problem` is what the trace solves. The `rest` of the tables bear on P(e) alone."""
 
     def __init__(self, claims: Claims, stated: Mapping[str, Any]) -> None:
         self._claims, self._stated, network = claims, stated, claims.network
@@ -114,8 +116,8 @@ class Reduced:
         self._listed = set(listed)
         for name in sorted(Graph(network, claims.forced).ancestors(seeds)):
             self._slice(name)
-        self.log_constant = self._rest(listed, informed)
-        self.problem = self._problem(listed)
+        self.rest = self._numbered({key: self._tables[key].live for key in self._rest(informed)})
+        self.problem = self._numbered(self._stated_parents(listed))
 
     def kept(self, name: str) -> Flags:
         return self.states.get(name, self._claims.every(name))
@@ -133,7 +135,7 @@ class Reduced:
                 keys[at], known, flags[at] = (parent, name), flags[at], self._claims.every(parent)
                 self._tables[keys[at]] = _Sliced([], [], known.astype(float), flags[at])
         if name in self._stated["apart"]:
-            apart = distribution_of(self._claims.network.variables[name]).observed(int(own.argmax()))
+            apart = fallen_apart(self._claims.network.variables[name], int(own.argmax()))
             require(apart and own.sum() == 1 and parents, f"the table of {name} does not fall apart")
             assert apart
             factors = [Factor((at,), weights[:, None]) for at, weights in enumerate(apart.weights)]
@@ -150,41 +152,62 @@ class Reduced:
             live = [keys[each] for axis, each in enumerate(inputs) if (table != table.take([0], axis)).any()]
             self._tables[keys[at]] = _Sliced([keys[each] for each in inputs], live, table, flags[at])
 
-    def _rest(self, listed: Sequence[_Key], informed: Iterable[str]) -> float | None:
-        """Each table that was left out must be barren, a constant, or joined to nothing that was kept."""
-        tables, kept = self._tables, set(listed)
+    def _rest(self, informed: Iterable[str]) -> list[_Key]:
+        """The tables that were left out and are not barren. None may be joined to one that was kept."""
+        tables, kept = self._tables, self._listed
         for name in self.targets:
             require((name, None) in kept or self.kept(name).sum() == 1, f"the reduction drops the table of {name}")
-        needed = [key for key, each in tables.items() if not each.kept.all() or len(each.kept) == 1]
-        needed = list(dict.fromkeys([*needed, *((name, None) for name in informed)]))
-        seen, terms, separate = set(needed), [], False
-        for key in needed:
-            needed += [above for above in tables[key].live if above not in seen]
-            seen.update(tables[key].live)
-            if key in kept:
-                continue
+        weighted = [key for key, each in tables.items() if not each.kept.all() or len(each.kept) == 1]
+        needed = reachable([*weighted, *((name, None) for name in informed)], lambda key: tables[key].live)
+        rest = [key for key in needed if key not in kept]
+        for key in rest:
             require(kept.isdisjoint(tables[key].live), f"the reduction drops the table of {key[0]}, which matters")
-            separate |= bool(tables[key].live) or tables[key].table.shape[-1] > 1
-            terms.append(tables[key].table.item(0))
-            if key[1] is None and (finding := self._claims.findings.get(key[0])) and finding.kind != "intervention":
-                terms.append(finding.likelihood[int(tables[key].kept.argmax())])
-        return None if separate else math.fsum(np.log(terms))
+        return rest
 
-    def _problem(self, listed: Sequence[_Key]) -> Factors:
-        parents, tables, narrowed = [], [], {}
-        for variable, (key, entry) in enumerate(zip(listed, self._stated["variables"])):
-            inputs, live, table, kept = self._tables[key]
+    def _stated_parents(self, listed: Sequence[_Key]) -> dict[_Key, list[_Key]]:
+        found = {}
+        for key, entry in zip(listed, self._stated["variables"]):
+            inputs, live, _, _ = self._tables[key]
             require(all(isinstance(each, int) and each >= 0 for each in entry["parents"]), "a parent is malformed")
-            stated = [listed[each] for each in entry["parents"]]
+            stated = found[key] = [listed[each] for each in entry["parents"]]
             require(stated == [each for each in inputs if each in stated], f"the parents of {key[0]} are misstated")
             for parent in live:
                 require(parent in stated, f"the reduction drops the link from {parent[0]} to {key[0]}, which matters")
-            parents.append(tuple(entry["parents"]))
+        return found
+
+    def _numbered(self, parents: Mapping[_Key, list[_Key]]) -> Factors:
+        number, tables, narrowed = {key: at for at, key in enumerate(parents)}, [], {}
+        for key, stated in parents.items():
+            inputs, _, table, kept = self._tables[key]
             tables.append(table[tuple(slice(None) if each in stated else 0 for each in inputs)])
             if not kept.all():
-                narrowed[variable] = tuple(np.flatnonzero(kept).tolist()), len(kept)
-        helpers = frozenset(variable for variable, (_, part) in enumerate(listed) if isinstance(part, int))
-        sizes = tuple(table.shape[-1] for table in tables)
-        structure = Structure(tuple(name for name, _ in listed), sizes, tuple(parents), helpers)
-        index = {name: variable for variable, (name, part) in enumerate(listed) if part is None}
+                narrowed[number[key]] = tuple(np.flatnonzero(kept).tolist()), len(kept)
+        structure = Structure(
+            names=tuple(name for name, _ in parents),
+            sizes=tuple(table.shape[-1] for table in tables),
+            parents=tuple(tuple(number[each] for each in stated) for stated in parents.values()),
+            helpers=frozenset(at for (_, part), at in number.items() if isinstance(part, int)),
+        )
+        index = {name: at for (name, part), at in number.items() if part is None}
         return Factors(structure, tuple(tables), (), index, narrowed)
+
+
+def whole_evidence(network: Network, findings: Findings) -> Factors:
+    """All that bears on P(e), reduced by the findings alone. Gates take in their causes in one shared order."""
+    claims, states, apart, chained = Claims(network, findings), {}, [], {}
+    for name in Graph(network, claims.forced).ancestors(each.variable for each in findings.observations):
+        variable, possible, parents = network.variables[name], claims.possible[name], claims.parents(name)
+        states[name] = {state for state, kept in zip(variable.states, possible) if kept}
+        if parents and possible.sum() == 1 and fallen_apart(variable, int(possible.argmax())):
+            apart.append(name)
+        elif parents and distribution_of(variable).is_wide:
+            chained[name] = sorted(parents, key=lambda each: position_of(network.variables[each]))
+    stated = {"targets": [], "states": states, "echoes": False, "apart": apart, "chained": chained, "variables": []}
+    return Reduced(claims, stated).rest
+
+
+def support_of(problem: Factors) -> Factors:
+    """A problem that is possible just when this one is: a table without zeros needs no links."""
+    tables = tuple(np.ones(table.shape[-1]) if table.all() else table for table in problem.tables)
+    parents = tuple(above if table.ndim > 1 else () for above, table in zip(problem.structure.parents, tables))
+    return replace(problem, structure=replace(problem.structure, parents=parents), tables=tables)

@@ -7,13 +7,16 @@ from typing import Any
 
 import numpy as np
 
-from pearlrules.errors import LimitExceeded
+from pearlrules.errors import InputError, LimitExceeded
 from pearlrules.model.distribution import MAX_TABLE_ENTRIES, Array
 from pearlrules.model.factors import Factors, Scope
 from pearlrules.model.findings import Findings
 from pearlrules.model.walks import reachable
 
 MAX_CASES = 10_000
+TOLERANCE = 1e-9
+# What a value of the wrong type or size leads to.
+MALFORMED = (ValueError, KeyError, IndexError, TypeError, AttributeError, OverflowError, RecursionError, InputError)
 
 # Past this many links, a node's product is kept up to date, and not made afresh for each firing.
 _HUB = 8
@@ -26,6 +29,11 @@ class Broken(Exception):
 def require(condition: object, problem: str) -> None:
     if not condition:
         raise Broken(problem)
+
+
+def agree(claimed: Any, computed: Array) -> bool:
+    numbers = np.array(claimed, dtype=float)
+    return numbers.shape == (computed.size,) and np.allclose(numbers, computed.ravel(), rtol=TOLERANCE, atol=1e-300)
 
 
 def log_sum(logs: Array, axes: Scope | None = None) -> Array:
@@ -50,7 +58,7 @@ class Tree:
         echoes = {structure.names[each]: each for each, count in children.items() if count > 1}
         self.cutset = tuple((echoes | factors.index)[name] for name in plan["cutset"])
         self.links: list[tuple[int, int, Scope]] = [(e["tail"], e["head"], tuple(e["scope"])) for e in plan["links"]]
-        held = [node["tables"] for node in plan["nodes"]]
+        self.held = held = [node["tables"] for node in plan["nodes"]]
         everything = sorted(variable for tables in held for variable in tables)
         require(everything == list(range(len(structure.sizes))), "the plan does not hold each table exactly once")
         require(len(set(self.cutset)) == len(self.cutset), "the cutset names a variable twice")
@@ -100,7 +108,7 @@ class Case:
     """The parameters under some `states` of the cutset. One that has not been stored is still all ones."""
 
     def __init__(self, tree: Tree, states: Scope) -> None:
-        self._tree = tree
+        self.tree = tree
         self.states = dict(zip(tree.cutset, states))
         self._values: dict[tuple[int, int], Array] = {}
         # For each hub, the sum of its finite logs and a count of its zeros, so that one term can be taken out again.
@@ -108,17 +116,17 @@ class Case:
 
     def stored(self, sender: int, receiver: int) -> Array:
         found = self._values.get((sender, receiver))
-        return scaled(np.zeros(self._tree.shape(self._tree.scopes[sender][receiver]))) if found is None else found
+        return scaled(np.zeros(self.tree.shape(self.tree.scopes[sender][receiver]))) if found is None else found
 
     def store(self, sender: int, receiver: int, value: Array) -> None:
         if totals := self._totals.get(receiver):
-            scope = self._tree.scopes[sender][receiver]
+            scope = self.tree.scopes[sender][receiver]
             self._count(totals, receiver, scope, self.stored(sender, receiver), -1)
             self._count(totals, receiver, scope, value, 1)
         self._values[sender, receiver] = value
 
     def _count(self, totals: tuple[Any, Any], node: int, scope: Scope, logs: Array, sign: int) -> None:
-        shape = [self._tree.structure.sizes[member] if member in scope else 1 for member in self._tree.members[node]]
+        shape = [self.tree.structure.sizes[member] if member in scope else 1 for member in self.tree.members[node]]
         logs = np.transpose(logs, np.argsort(scope).tolist()).reshape(shape)
         finite, zeros = totals
         finite += sign * np.where(np.isneginf(logs), 0.0, logs)
@@ -126,13 +134,13 @@ class Case:
 
     def _fused(self, node: int, kept: Scope, without: int | None = None) -> Array:
         """A node's tables and findings, times what it hears from every neighbour but one, summed down to `kept`."""
-        members, scopes = self._tree.members[node], self._tree.scopes[node]
+        members, scopes = self.tree.members[node], self.tree.scopes[node]
         is_hub = len(scopes) > _HUB
         totals = self._totals.get(node)
         if totals is None:
-            shape = self._tree.shape(members)
+            shape = self.tree.shape(members)
             totals = np.zeros(shape, np.longdouble if is_hub else float), np.zeros(shape, np.int32)
-            for scope, logs in self._tree.terms[node]:
+            for scope, logs in self.tree.terms[node]:
                 within = logs[tuple(self.states.get(v, slice(None)) for v in scope)]
                 self._count(totals, node, tuple(v for v in scope if v not in self.states), within, 1)
             for other, scope in scopes.items():
@@ -148,14 +156,14 @@ class Case:
 
     def required(self, sender: int, receiver: int) -> Array:
         """Eq. 11 if the sender is the link's tail, and Eq. 10 if it is the head."""
-        return scaled(self._fused(sender, self._tree.scopes[sender][receiver], without=receiver))
+        return scaled(self._fused(sender, self.tree.scopes[sender][receiver], without=receiver))
 
     def log_weight(self, inward: Mapping[int, int]) -> float:
         """log P(case, e): each root's total, and what each parameter towards a root was divided by."""
-        return math.fsum(float(self._fused(node, (), inward.get(node))) for node in range(len(self._tree.members)))
+        return math.fsum(float(self._fused(node, (), inward.get(node))) for node in range(len(self.tree.members)))
 
     def belief(self, variable: int) -> Array:
         """Eq. 8."""
         if variable in self.states:
-            return np.eye(1, self._tree.structure.sizes[variable], self.states[variable]).ravel()
-        return np.exp(scaled(self._fused(self._tree.home[variable], (variable,))))
+            return np.eye(1, self.tree.structure.sizes[variable], self.states[variable]).ravel()
+        return np.exp(scaled(self._fused(self.tree.home[variable], (variable,))))

@@ -1,4 +1,4 @@
-"""A trace in JSON Lines, for `verify`: a header, each firing, and the result. See docs/explanations.md."""
+"""A trace in JSON Lines, for `verify`: a header, each firing, and the result. See docs/traces.md."""
 
 import json
 import math
@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterable, Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
-from pearlrules.checker.replay import TRACE_FORMAT
+from pearlrules.checker.header import TRACE_FORMAT
 from pearlrules.engine.firing import Firing
 from pearlrules.engine.trace import Labels
 from pearlrules.explain.story import WeighedTrace

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pearlrules.errors import LimitExceeded
-from pearlrules.model.distribution import MAX_TABLE_ENTRIES, Array, Distribution, Table, is_certain
+from pearlrules.model.distribution import MAX_TABLE_ENTRIES, ROUNDING, Array, Distribution, Table, is_certain
 from pearlrules.model.factors import aligned
 from pearlrules.model.findings import Findings
 from pearlrules.model.gate import Gate
@@ -32,6 +32,15 @@ class Twin(NamedTuple):
     assumed: tuple[str, ...]
 
 
+def _change(was: Array, would: Array) -> Array:
+    """The likeliest state loses what the others gain: its own difference would be lost beside 1, as with 1 - 1e-20."""
+    is_likeliest = (was + would).argmax(axis=-1)[..., None] == np.arange(was.shape[-1])
+    others = np.where(is_likeliest, 0.0, would - was)
+    gained = others.sum(axis=-1, keepdims=True)
+    is_real = np.abs(gained) > ROUNDING * np.abs(others).sum(axis=-1, keepdims=True)
+    return np.where(is_likeliest & is_real, -gained, others)
+
+
 def least_change(table: Array, changed: Sequence[int]) -> Array:
     """P(copy | parents, the copies of the changed parents, the actual state).
 
@@ -42,9 +51,10 @@ def least_change(table: Array, changed: Sequence[int]) -> Array:
     axes = (*parents, *(table.ndim + at for at in changed), -1)
     was = aligned(table, (*parents, -1), axes)
     would = aligned(table, (*(table.ndim + at if at in changed else at for at in parents), -1), axes)
-    excess = np.maximum(would - was, 0.0)
+    change = _change(was, would)
+    excess = np.maximum(change, 0.0)
     total = excess.sum(axis=-1, keepdims=True)
-    lost = np.maximum(was - would, 0.0) / np.where(was > 0, was, 1.0) * (total > 0)
+    lost = np.maximum(-change, 0.0) / np.where(was > 0, was, 1.0) * (total > 0)
     kept = np.where((was > 0) & (total > 0), np.minimum(was, would) / np.where(was > 0, was, 1.0), 1.0)
     moves = lost[..., None] * (excess / np.where(total > 0, total, 1.0))[..., None, :]
     return np.asarray(kept[..., None] * np.eye(table.shape[-1]) + moves)

@@ -18,4 +18,6 @@ def verdict_page(verdict: Verdict, trace: Path) -> Page:
             f"Those of a variable with a * are what it would have been, if {listing(verdict.had)} had been so."
         )
     if names := listing(verdict.following, most=4):
-        yield Paragraph(f"That holds under the trace's own policy for {names}, which was not checked to be the best.")
+        yield Paragraph(f"That holds under the trace's own policy for {names}.")
+    if verdict.unchecked:
+        yield Paragraph(f"Not checked: {'; '.join(verdict.unchecked)}.")
