@@ -7,11 +7,15 @@ from contextlib import contextmanager
 
 @contextmanager
 def collector_paused() -> Iterator[None]:
-    """For work that makes many lasting objects and no cyclic garbage."""
-    was_enabled = gc.isenabled()
-    gc.disable()
+    """For work that makes many lasting objects and no cyclic garbage.
+
+    The switch is one for all threads, so only whoever finds it on touches it, and that one puts it back.
+    """
+    if not gc.isenabled():
+        yield
+        return
     try:
+        gc.disable()
         yield
     finally:
-        if was_enabled:
-            gc.enable()
+        gc.enable()
