@@ -39,13 +39,14 @@ from pearlrules.explain.story import Step, Story
 from pearlrules.explain.why import Share, Why
 from pearlrules.formats import loading, saving
 from pearlrules.formats.editing import EditableFile
-from pearlrules.formats.records.columns import record_options
 from pearlrules.formats.yaml import plain_data
 from pearlrules.inference.result import Result, ThinRow
 from pearlrules.learning import learn as learning
 from pearlrules.learning.learn import Learned, LearnedLink
 from pearlrules.model.findings import Finding
+from pearlrules.model.labels import as_mapping
 from pearlrules.model.network import Network, Scenario, Utility, Variable
+from pearlrules.model.numbers import as_plain, as_whole
 from pearlrules.model.paths import Block, Independence, independence
 from pearlrules.planning.budget import DEFAULT_MEMORY
 from pearlrules.prose.check import audit_page
@@ -60,7 +61,7 @@ from pearlrules.questions.joint import Joint
 from pearlrules.questions.mpe import Alternative, MostProbable
 from pearlrules.questions.next import Candidate, Outcome, Ranking
 from pearlrules.questions.plan import PlanCost, PlanSummary
-from pearlrules.session import Records, Session, as_network, as_path, picture_of
+from pearlrules.session import Records, Session, as_network, as_path, as_record_options, picture_of
 
 __all__ = [
     "Advice",
@@ -140,7 +141,11 @@ def load(
     source: str | os.PathLike[str], *, constants: Mapping[str, float | str] | None = None, steps: int | None = None
 ) -> Network:
     """Read a network file in any format, or a bundled example such as "asia", perhaps with other constants or steps."""
-    return _warned(loading.load(as_path(source), loading.load_options(constants, steps)))
+    return _warned(loading.load(as_path(source), _load_options(constants, steps)))
+
+
+def _load_options(constants: object, steps: int | None) -> loading.LoadOptions:
+    return loading.load_options(as_mapping(constants, "the constants"), as_whole(steps))
 
 
 def _warned(network: Network) -> Network:
@@ -154,7 +159,7 @@ def _drawable(network: Network) -> Network:
 
 
 def from_data(data: Mapping[str, object]) -> Network:
-    """A network from data in the shape of the YAML format, with the same checks. A `table` may be an array."""
+    """A network from data in the shape of the YAML format, with the same checks. Arrays and pandas' objects count."""
     return _warned(plain_data.from_data(data))
 
 
@@ -167,7 +172,7 @@ def check(
     source: str | os.PathLike[str], *, constants: Mapping[str, float | str] | None = None, steps: int | None = None
 ) -> Audit:
     """Every fault in a file, and how its scenarios fare."""
-    return with_page(checking.check(as_path(source), loading.load_options(constants, steps)), audit_page)
+    return with_page(checking.check(as_path(source), _load_options(constants, steps)), audit_page)
 
 
 def fit(
@@ -192,8 +197,15 @@ def fit(
     """Fit a network's numbers, or those of a file, to records. The result holds the fitted `network`."""
     source = source if isinstance(source, Network) else as_path(source)
     path = None if output is None else as_path(output)
-    options = {"weight": weight, "only": only, "rounds": rounds, "seed": seed, "memory": memory, "jobs": jobs}
-    reading = record_options(ignore, count, missing, numbers, by)
+    options = {
+        "weight": as_plain(weight),
+        "only": only,
+        "rounds": as_whole(rounds),
+        "seed": seed,
+        "memory": memory,
+        "jobs": jobs,
+    }
+    reading = as_record_options(ignore, count, missing, numbers, by)
     found = fit_file(
         source, loading.AS_WRITTEN, records, path, reading, scheduler=scheduler, remember=remember, **options
     )
@@ -216,7 +228,7 @@ def learn(
 ) -> Learned:
     """A knowledge base from records, or the links that they call for in a `source`. The result holds the `network`."""
     authors = None if source is None else EditableFile(as_path(source), loading.AS_WRITTEN)
-    path, reading = None if output is None else as_path(output), record_options(ignore, count, missing)
+    path, reading = None if output is None else as_path(output), as_record_options(ignore, count, missing)
     found = learning.learn(
         records, path, target, authors, reading, seed=seed, memory=DEFAULT_MEMORY, jobs=jobs, scheduler=scheduler
     )

@@ -5,6 +5,7 @@ from __future__ import annotations
 import os
 import warnings
 from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
+from numbers import Number
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeAlias, TypedDict, Unpack, overload
 
@@ -25,14 +26,16 @@ from pearlrules.explain.story import Story, WeighedTrace
 from pearlrules.explain.trace import Trace
 from pearlrules.explain.trace_file import save_trace, trace_lines
 from pearlrules.explain.why import Why, why
-from pearlrules.formats.records.columns import Headers, record_options
+from pearlrules.formats.records.columns import Headers, RecordOptions, record_options
 from pearlrules.formats.records.held import HeldRecords, is_frame
 from pearlrules.inference.reasoner import Reasoner
 from pearlrules.inference.result import Result
 from pearlrules.inference.settings import checked_settings
 from pearlrules.model import findings
-from pearlrules.model.findings import Finding, Findings
+from pearlrules.model.findings import Finding, Findings, Weights
+from pearlrules.model.labels import as_mapping
 from pearlrules.model.network import Network
+from pearlrules.model.numbers import as_plain, as_whole
 from pearlrules.model.stages import require_no_observed_decision
 from pearlrules.planning.budget import DEFAULT_MEMORY
 from pearlrules.prose.advice import advice_page
@@ -59,10 +62,10 @@ from pearlrules.report.page import save_report, svg
 from pearlrules.report.view import Wanted
 
 if TYPE_CHECKING:
-    from pandas import DataFrame
+    from pandas import DataFrame, Series
 
 
-Had: TypeAlias = Mapping[str, str | float] | None
+Had: TypeAlias = "Mapping[str, str | float] | Series | None"
 Records: TypeAlias = (
     "str | os.PathLike[str] | Sequence[str | os.PathLike[str]] | DataFrame | Iterable[Mapping[str, Any]]"
 )
@@ -87,6 +90,20 @@ def as_network(network: object) -> Network:
     if not isinstance(network, Network):
         raise InputError(f"a network is wanted here, as pearlrules.load() returns it, not a {type(network).__name__}")
     return network
+
+
+def as_record_options(
+    ignore: Any,
+    count: str | None,
+    missing: Any,
+    numbers: str | None = None,
+    by: str | None = None,
+    hindsight: bool = False,
+    ahead: int = 0,
+) -> RecordOptions:
+    """A lone column or blank may be a number of any type."""
+    ignored, blanks = ([str(each)] if isinstance(each, Number) else each for each in (ignore, missing))
+    return record_options(ignored, count, blanks, numbers, by, hindsight, as_whole(ahead))
 
 
 class Session:
@@ -128,11 +145,14 @@ class Session:
     def _asked(self, targets: Sequence[str] | None = None) -> tuple[Reasoner, Findings]:
         return self._situations.of(self._held(), targets)
 
+    def _supposed(self, had: Had) -> Findings:
+        return parse_had(self.network, () if had is None else as_mapping(had, "`had`"))
+
     def _to_explain(self, variable: str | None, had: Had = None) -> tuple[Reasoner, Findings]:
-        self._warn_unless_causal(parse_had(self.network, had or ()))
-        targets = None if variable is None or had else [variable]
+        self._warn_unless_causal(changed := self._supposed(had))
+        targets = None if variable is None or changed else [variable]
         reasoner, held = self._situations.of(self._held(), targets, to_explain=True)
-        return with_twin(reasoner, held, parse_had(self.network, had)) if had else reasoner, held
+        return with_twin(reasoner, held, changed) if changed else reasoner, held
 
     @property
     def network(self) -> Network:
@@ -142,20 +162,20 @@ class Session:
         """Like every kind of finding, this replaces any earlier one on the variable."""
         self._add(findings.observed(self.network.variable(variable), state))
 
-    def rule_out(self, variable: str, *states: str) -> None:
-        self._add(findings.ruled_out(self.network.variable(variable), states))
+    def rule_out(self, variable: str, *states: str | float) -> None:
+        self._add(findings.ruled_out(self.network.variable(variable), map(as_plain, states)))
 
-    def likelihood(self, variable: str, likelihood: Sequence[float] | Mapping[str, float]) -> None:
+    def likelihood(self, variable: str, likelihood: Weights) -> None:
         """How likely some observation is under each state, which is not the belief that results."""
         self._add(findings.weighed(self.network.variable(variable), likelihood))
 
-    def set_belief(self, variable: str, belief: Sequence[float] | Mapping[str, float]) -> None:
+    def set_belief(self, variable: str, belief: Weights) -> None:
         """Jeffrey's rule: the belief is to end up as given, whatever the other findings are."""
         self._add(findings.distributed(self.network.variable(variable), belief, "belief"))
 
-    def do(self, variable: str, state: str | float | Sequence[float] | Mapping[str, float]) -> None:
+    def do(self, variable: str, state: str | float | Weights) -> None:
         """Intervene: set a variable's state or its distribution, whatever its causes. This makes a decision too."""
-        target = self.network.variable(variable)
+        target, state = self.network.variable(variable), as_plain(state)
         if isinstance(state, Collection) and not isinstance(state, str):
             self._add(findings.distributed(target, state, "intervention"))
         else:
@@ -200,19 +220,19 @@ class Session:
 
     def query(self, *variables: str, had: Had = None, ranges: bool = False) -> Result:
         """Beliefs, with how they were reached: as they are, with their `ranges`, or `had` something been otherwise."""
-        self._warn_unless_causal(changed := parse_had(self.network, had or ()))
-        reasoner, held = self._to_explain(None) if had else self._asked(variables or None)
+        self._warn_unless_causal(changed := self._supposed(had))
+        reasoner, held = self._to_explain(None) if changed else self._asked(variables or None)
         result = beliefs_asked(reasoner, held, variables or None, changed, ranges=ranges)
         return with_page(result, beliefs_page, network=reasoner.network, findings=held)
 
     def diagnose(self, *faults: str, top: int = DEFAULT_TOP) -> Diagnosis:
         """What is likely wrong, and what to check next. Faults named as VAR or VAR=STATE replace the marked ones."""
-        return with_page(diagnose(*self._asked(), faults, top), diagnosis_page, network=self.network)
+        return with_page(diagnose(*self._asked(), faults, as_whole(top)), diagnosis_page, network=self.network)
 
     def importance(self, variable: str, state: str | None = None, *, top: int = 10) -> Importance:
         """How much each fault matters to an event."""
         event = variable if state is None else f"{variable}={state}"
-        return with_page(importance(*self._asked(), event, top), importance_page, network=self.network)
+        return with_page(importance(*self._asked(), event, as_whole(top)), importance_page, network=self.network)
 
     def why(self, variable: str, state: str | None = None, *, had: Had = None) -> Why:
         """Each finding's share in a belief. The default state is yes, of yes and no; else the one that rose most."""
@@ -222,7 +242,7 @@ class Session:
     def how(self, variable: str, *, depth: int = 3, cases: int = 3) -> How:
         """The cases behind a belief and, for the heaviest `cases`, its π and λ to a `depth` of links."""
         reasoner, held = self._to_explain(variable)
-        answer, method = how(reasoner, held, variable, depth, cases), reasoner.settings.method
+        answer, method = how(reasoner, held, variable, as_whole(depth), as_whole(cases)), reasoner.settings.method
         return with_page(answer, lambda each: how_page(each, narrator_for(reasoner, held), method))
 
     def joint(self, *variables: str) -> Joint:
@@ -239,7 +259,7 @@ class Session:
 
     def mpe(self, *variables: str, top: int = 1) -> MostProbable:
         """The likeliest states of these variables together, or of all. With `top`, the next likeliest too."""
-        answer, log_evidence = mpe(*self._asked(variables or None), variables or None, top)
+        answer, log_evidence = mpe(*self._asked(variables or None), variables or None, top := as_whole(top))
         return with_page(answer, mpe_page, findings=self._held(), log_evidence=log_evidence, top=top)
 
     @overload
@@ -265,7 +285,7 @@ class Session:
         """Score mappings, lazily and in order; or a pandas DataFrame, giving a copy with the results as columns."""
         if isinstance(records, str | os.PathLike):
             raise InputError("`batch` takes mappings or a DataFrame; for a file, call `batch_csv`")
-        options = record_options(ignore, None, missing, numbers, by, hindsight, ahead)
+        options = as_record_options(ignore, None, missing, numbers, by, hindsight, ahead)
         scorer = scorer_for(self._situations, self._held(), targets, options)
         held = HeldRecords(records, Headers(self.network, options))
         return score_frame(scorer, held, records) if is_frame(records) else score_mappings(scorer, held)
@@ -286,7 +306,7 @@ class Session:
     ) -> BatchSummary:
         """Score a file of records into another, as the `batch` command does."""
         paths = as_path(source), as_path(output)
-        options = record_options(ignore, None, missing, numbers, by, hindsight, ahead)
+        options = as_record_options(ignore, None, missing, numbers, by, hindsight, ahead)
         summary = score_file(self._situations, self._held(), *paths, targets, options, like_input=like_input)
         return with_page(summary, batch_page)
 
@@ -305,20 +325,21 @@ class Session:
         folds: int | None = None,
     ) -> Evaluation:
         """How well one column is predicted from the others. `count` names a column of how many each record is."""
-        options = record_options(ignore, count, missing, numbers, by, hindsight, ahead)
-        found = evaluate(self._situations, self._held(), records, target, options, folds)
+        options = as_record_options(ignore, count, missing, numbers, by, hindsight, ahead)
+        found = evaluate(self._situations, self._held(), records, target, options, as_whole(folds))
         warn_of_failures(found.failed, found.errors)
         return with_page(found, evaluation_page)
 
     def sample(self, count: int, *, by: str | None = None) -> Iterator[dict[str, str]]:
         """Records drawn exactly, given the findings and the seed; with steps, the rows of that many histories."""
-        return sample(*self._asked(), count, by)
+        return sample(*self._asked(), as_whole(count), by)
 
     def sensitivity(
         self, variable: str, state: str | None = None, *, to: float | None = None, top: int = 10
     ) -> Sensitivity:
         """The numbers that a belief hangs on most or, with `to`, the single changes that would bring it there."""
-        return with_page(sensitivity(*self._asked([variable]), variable, state, to, top), sensitivity_page)
+        found = sensitivity(*self._asked([variable]), variable, state, as_plain(to), as_whole(top))
+        return with_page(found, sensitivity_page)
 
     def plan(self, *variables: str) -> PlanSummary:
         """How these beliefs, or all, would be found under the present findings."""
@@ -333,7 +354,7 @@ class Session:
     def trace_for(self, variable: str, state: str | None = None, *, top: int | None = None, had: Had = None) -> Story:
         """The firings that moved one belief, weightiest first: a telling few, the `top` N, or all for 0."""
         asked = self._to_explain(variable, had)
-        story = WeighedTrace(*asked, variable, state).story(top)
+        story = WeighedTrace(*asked, variable, state).story(as_whole(top))
         return with_page(story, lambda each: story_page(each, narrator_for(*asked)))
 
     def latest_firings(self) -> list[Firing]:
@@ -343,7 +364,7 @@ class Session:
 
     def save_trace(self, path: str | os.PathLike[str], variable: str | None = None, *, had: Had = None) -> None:
         """Write the trace of all beliefs, or of one, as JSON Lines for `verify`."""
-        asked = self._to_explain(variable, had) if had else self._asked()
+        asked = self._to_explain(variable, had) if self._supposed(had) else self._asked()
         save_trace(trace_lines(Trace(*asked, variable)), as_path(path))
 
     def report(self, path: str | os.PathLike[str], target: str | None = None, state: str | None = None) -> None:

@@ -7,7 +7,7 @@ from pearlrules.engine.agenda import SCHEDULES
 from pearlrules.errors import InputError
 from pearlrules.model.names import resolve
 from pearlrules.model.network import Network, exact_names, split_names
-from pearlrules.model.numbers import parse_size, require_whole
+from pearlrules.model.numbers import as_plain, as_whole, parse_size, require_whole
 from pearlrules.planning.budget import DEFAULT_MEMORY
 from pearlrules.planning.choice import METHODS
 from pearlrules.planning.plan import APPROXIMATE_METHODS
@@ -41,6 +41,7 @@ class Settings:
 
 def checked_settings(network: Network, **given: Any) -> Settings:
     """From settings as a user gives them."""
+    given = {name: as_plain(value) if name == "damping" else as_whole(value) for name, value in given.items()}
     raw, cutset = Settings(**given), given.get("cutset")
     method = resolve(raw.method, METHODS, "a method")
     if cutset is not None:

@@ -10,6 +10,7 @@ from pearlrules.errors import InputError
 from pearlrules.model.findings import (
     Finding,
     Findings,
+    Kind,
     latest_step,
     merge,
     observed,
@@ -38,11 +39,12 @@ def _changed(network: Network, findings: Findings, change: Mapping[str, str]) ->
     variable, state = network.variable(change["variable"]), change.get("state", change.get("reading"))
     if state is None or ("state" in change and choosing(findings, variable.name, state)["aria_pressed"] == "true"):
         return findings.without([variable.name])
-    if "reading" in change and state not in variable.states and reading_in(state, variable.unit) is None:
+    # What is typed as a reading is one, even if a state has that number for its name.
+    reading = reading_in(state, variable.unit) if "reading" in change else None
+    if "reading" in change and state not in variable.states and reading is None:
         raise InputError(f"a reading of {variable.name!r} should be a number, such as 12.5, and not {state!r}")
-    return findings.adding(
-        [observed(variable, state, "intervention" if variable.name in network.decisions else "observed")]
-    )
+    kind: Kind = "intervention" if variable.name in network.decisions else "observed"
+    return findings.adding([observed(variable, state if reading is None else reading, kind)])
 
 
 def _in_address(network: Network, address: Mapping[str, list[str]], notes: list[str]) -> Iterator[Finding]:

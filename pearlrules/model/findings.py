@@ -6,16 +6,20 @@ import math
 import re
 from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence, Set
 from dataclasses import dataclass, field, replace
-from typing import Literal, TypeAlias
+from typing import TYPE_CHECKING, Literal, TypeAlias
 
 from pearlrules.errors import InputError
-from pearlrules.model.names import listing, resolve
+from pearlrules.model.labels import in_state_order
+from pearlrules.model.names import fold, listing, resolve
 from pearlrules.model.network import Network, Variable, copy_of, exact_names, scale_of, state_index
-from pearlrules.model.numbers import parse_number
-from pearlrules.model.scale import reading_in, shown
+from pearlrules.model.numbers import as_plain, is_float, parse_number
+from pearlrules.model.scale import range_in, reading_in, shown
+
+if TYPE_CHECKING:
+    from pandas import Series
 
 Kind = Literal["observed", "ruled out", "likelihood", "belief", "intervention"]
-Weights: TypeAlias = Sequence[float] | Mapping[str, float]
+Weights: TypeAlias = "Sequence[float] | Mapping[str, float] | Series"
 _SLACK = 1e-5
 _RUN_OF_STEPS = re.compile(r"([^=]+@\w+\.\.\w+)(\s*[=!~<>:].*)", re.DOTALL)
 
@@ -34,14 +38,19 @@ class Finding:
     likelihood: tuple[float, ...]
     states: tuple[str, ...] = ()
     belief: tuple[float, ...] = ()
-    _bounds: tuple[str, ...] = field(default=(), compare=False, repr=False)
+    # Each sign with the names or numbers that were given after it, which an edited network may read otherwise.
+    _said: tuple[tuple[str, str], ...] = field(default=(), compare=False, repr=False)
     reading: float | None = None
     _unit: str = field(default="", compare=False, repr=False)
+    # The states that a list of numbers was given for.
+    _over: tuple[str, ...] = field(default=(), compare=False, repr=False)
 
     def __str__(self) -> str:
-        text = " ".join(spellings(self))
         if self.reading is not None:
-            text += f" {self._unit}".rstrip() + f" ({self.states[0]})"
+            text = f"{self.variable}={shown(self.reading)} {self._unit}".rstrip() + f" ({self.states[0]})"
+        else:
+            are_bounds = self._said and all(sign[0] in "<>" for sign, _ in self._said)
+            text = " ".join(self.variable + sign + rest for sign, rest in (self._said if are_bounds else _meant(self)))
         return f"do({text})" if self.kind == "intervention" else text
 
 
@@ -84,41 +93,70 @@ def is_soft(finding: Finding) -> bool:
     return not finding.states and finding.kind != "ruled out"
 
 
+def _meant(finding: Finding) -> list[tuple[str, str]]:
+    """The signs, each with what follows it, that say what a finding comes to in its own network."""
+    if is_soft(finding):
+        return [(":=" if finding.belief else "~", ":".join(map(shown, finding.belief or finding.likelihood)))]
+    return [("!=" if finding.kind == "ruled out" else "=", state) for state in finding.states]
+
+
 def spellings(finding: Finding, gap: str = "") -> list[str]:
     """The words that `parse_findings` reads back as this finding. A `gap` round the sign settles any ambiguity."""
-    if finding._bounds:
-        return [f"{finding.variable}{gap}{bound}" for bound in finding._bounds]
-    if finding.reading is not None:
-        return [f"{finding.variable}{gap}={gap}{shown(finding.reading)}"]
-    if is_soft(finding):
-        numbers = ":".join(map(shown, finding.belief or finding.likelihood))
-        return [f"{finding.variable}{gap}{':=' if finding.belief else '~'}{gap}{numbers}"]
-    operator = "!=" if finding.kind == "ruled out" else "="
-    return [f"{finding.variable}{gap}{operator}{gap}{state}" for state in finding.states]
+    return [gap.join([finding.variable, sign, rest]) for sign, rest in finding._said or _meant(finding)]
 
 
 def safe_spellings(finding: Finding) -> list[str]:
-    return spellings(finding, " " if re.search("[=!~<>:]", "".join([finding.variable, *finding.states])) else "")
+    names = [finding.variable, *(rest for _, rest in finding._said)]
+    return spellings(finding, " " if re.search("[=!~<>:]", "".join(names)) else "")
+
+
+def _number_given(variable: Variable, state: object) -> float | None:
+    """None where the state was given by its name."""
+    is_name = not is_float(state) and fold(str(state)) in map(fold, variable.states)
+    return reading_in(str(state), variable.unit) if scale_of(variable) and not is_name else None
+
+
+def _term(variable: Variable, state: object) -> str:
+    """A state's name or, where it was given by a number, that number in a spelling that is no state's name."""
+    index = state_index(variable, state)
+    if (number := _number_given(variable, state)) is None or math.isinf(number):
+        is_range = isinstance(state, str) and range_in(state) and fold(state) not in map(fold, variable.states)
+        return str(state).strip() if is_range and scale_of(variable) else variable.states[index]
+    digits, e, exponent = repr(number).partition("e")
+    while fold(digits + e + exponent) in map(fold, variable.states):
+        digits += "0" if "." in digits else ".0"
+    return digits + e + exponent
 
 
 def observed(variable: Variable, state: str | float, kind: Kind = "observed") -> Finding:
     """A reading may be followed by its state in brackets, as it is shown."""
-    if isinstance(state, str) and state not in variable.states and scale_of(variable):
-        state = next((state[: -len(end)] for each in variable.states if state.endswith(end := f" ({each})")), state)
-    index, scale = state_index(variable, state), scale_of(variable)
-    likelihood, text = tuple(float(at == index) for at in range(len(variable.states))), str(state).strip()
-    is_reading = scale and scale.ranges[index].low < scale.ranges[index].high and text not in variable.states
-    reading = reading_in(text, variable.unit) if is_reading else None
-    reading = reading if reading is not None and math.isfinite(reading) else None
-    return Finding(variable.name, kind, likelihood, (variable.states[index],), reading=reading, _unit=variable.unit)
+    scale, state = scale_of(variable), as_plain(state)
+    if isinstance(state, str) and state not in variable.states and scale:
+        bare = next((state[: -len(end)] for each in variable.states if state.endswith(end := f" ({each})")), state)
+        state = bare if bare == state or (number := reading_in(bare, variable.unit)) is None else number
+    index, reading = state_index(variable, state), _number_given(variable, state)
+    if reading is not None and scale and (math.isinf(reading) or scale.ranges[index].low == scale.ranges[index].high):
+        reading = None
+    likelihood = tuple(float(at == index) for at in range(len(variable.states)))
+    said = (("=", _term(variable, state)),)
+    return Finding(variable.name, kind, likelihood, (variable.states[index],), (), said, reading, variable.unit)
 
 
 def ruled_out(variable: Variable, states: Iterable[str | float]) -> Finding:
-    excluded = {variable.states[state_index(variable, state)] for state in states}
+    terms = {_term(variable, state): state_index(variable, state) for state in states}
+    excluded = {variable.states[index] for index in terms.values()}
     if not excluded:
         raise InputError(f"that leaves every state open; name at least one state of {variable.name!r} to rule out")
     likelihood = tuple(float(state not in excluded) for state in variable.states)
-    return Finding(variable.name, "ruled out", likelihood, tuple(s for s in variable.states if s in excluded))
+    in_order = tuple(state for state in variable.states if state in excluded)
+    return Finding(variable.name, "ruled out", likelihood, in_order, _said=tuple(("!=", term) for term in terms))
+
+
+def _one_of(variable: Variable, states: Iterable[str]) -> Finding:
+    terms = [_term(variable, state) for state in states]
+    possible = {state_index(variable, term) for term in terms}
+    finding = ruled_out(variable, [each for at, each in enumerate(variable.states) if at not in possible])
+    return replace(finding, _said=(("=", "|".join(terms)),))
 
 
 def bounded(variable: Variable, sign: str, number: str) -> Finding:
@@ -131,7 +169,7 @@ def bounded(variable: Variable, sign: str, number: str) -> Finding:
         raise InputError(f"{number.strip()!r} is not a number; write one such as {example}")
     holds = scale.satisfying(sign, bound, variable.name)
     excluded = tuple(state for state, kept in zip(variable.states, holds) if not kept)
-    return Finding(variable.name, "ruled out", tuple(map(float, holds)), excluded, _bounds=(sign + shown(bound),))
+    return Finding(variable.name, "ruled out", tuple(map(float, holds)), excluded, _said=((sign, shown(bound)),))
 
 
 def distributed(variable: Variable, chances: Weights, kind: Kind) -> Finding:
@@ -144,28 +182,28 @@ def distributed(variable: Variable, chances: Weights, kind: Kind) -> Finding:
         raise InputError(problem + advice if kind == "belief" else problem)
     values = values if abs(total - 1) < 1e-14 else tuple(value / total for value in values)
     if kind == "belief":
-        return Finding(variable.name, kind, tuple(float(value > 0) for value in values), belief=values)
+        return Finding(
+            variable.name, kind, tuple(float(value > 0) for value in values), (), values, _over=variable.states
+        )
     if 1 in values:
         return observed(variable, variable.states[values.index(1)], kind)
-    return Finding(variable.name, kind, values)
+    return Finding(variable.name, kind, values, _over=variable.states)
 
 
 def weighed(variable: Variable, likelihood: Weights, what: str = "likelihood for") -> Finding:
-    if isinstance(likelihood, Mapping):
-        by_index = {state_index(variable, state): value for state, value in likelihood.items()}
-        likelihood = [by_index[index] for index in sorted(by_index)]
+    listed = in_state_order(variable, likelihood, f"the {what} {variable.name!r}")
     try:
-        if isinstance(likelihood, str | bytes | Set):
+        if isinstance(listed, str | bytes | Set) or getattr(listed, "ndim", 1) != 1:
             raise TypeError
-        values = tuple(float(value) for value in likelihood)
-    except (TypeError, ValueError):
+        values = tuple(float(as_plain(value)) for value in listed)
+    except (TypeError, ValueError, OverflowError):
         raise InputError(f"the {what} {variable.name!r} must be a list of numbers") from None
     if len(values) != len(variable.states):
         needed = f"one number for each of its {len(variable.states)} states ({':'.join(variable.states)})"
         raise InputError(f"the {what} {variable.name!r} needs {needed}, not {len(values)}")
     if not all(0 <= value < math.inf for value in values):
         raise InputError(f"the {what} {variable.name!r} must be finite and not negative")
-    return Finding(variable.name, "likelihood", values)
+    return Finding(variable.name, "likelihood", values, _over=variable.states)
 
 
 def _reading(variable: Variable, sign: str, rest: str, *, by_name: bool) -> Finding:
@@ -177,8 +215,7 @@ def _reading(variable: Variable, sign: str, rest: str, *, by_name: bool) -> Find
     if by_name and rest not in variable.states:
         resolve(rest, variable.states, f"a state of {variable.name!r}")
     if sign == "=" and "|" in rest and rest not in variable.states:
-        possible = {state_index(variable, each) for each in rest.split("|")}
-        return ruled_out(variable, [each for at, each in enumerate(variable.states) if at not in possible])
+        return _one_of(variable, rest.split("|"))
     return observed(variable, rest) if sign == "=" else ruled_out(variable, [rest])
 
 
@@ -226,10 +263,8 @@ def merge(network: Network, findings: Iterable[Finding]) -> Findings:
     for finding in findings:
         earlier = merged.get(finding.variable, finding)
         if earlier.kind == finding.kind == "ruled out":
-            both = earlier.states + finding.states
-            are_bounds = earlier._bounds and finding._bounds
-            bounds = tuple(dict.fromkeys(earlier._bounds + finding._bounds)) if are_bounds else ()
-            finding = replace(ruled_out(network.variables[finding.variable], both) if both else finding, _bounds=bounds)
+            both, said = earlier.states + finding.states, tuple(dict.fromkeys(earlier._said + finding._said))
+            finding = replace(ruled_out(network.variables[finding.variable], both) if both else finding, _said=said)
         elif replace(earlier, reading=None) != replace(finding, reading=None):
             is_both = {earlier.kind, finding.kind} == {"intervention", "observed"}
             advice = ", or use --had to ask what would have happened" * is_both
@@ -274,16 +309,15 @@ def parse_target(network: Network, text: str) -> tuple[str, str | None]:
     return finding.variable, finding.states[0]
 
 
-def carried_over(finding: Finding, old: Network, new: Network) -> Finding:
-    """The same finding in an edited network, or `InputError` if it has no meaning there."""
-    variable = new.variable(finding.variable)
-    if finding._bounds:
-        return parse_findings(new, [f"{variable.name} {bound}" for bound in finding._bounds])[variable.name]
+def carried_over(finding: Finding, network: Network) -> Finding:
+    """What the same words and numbers mean in an edited network, or `InputError` if they have no meaning there."""
+    variable = network.variable(finding.variable)
     if is_soft(finding):
-        weights = dict(zip(old.variables[finding.variable].states, finding.belief or finding.likelihood))
+        weights = dict(zip(finding._over, finding.belief or finding.likelihood))
         if finding.kind == "likelihood":
             return weighed(variable, weights)
         return distributed(variable, weights, finding.kind)
     if finding.kind == "ruled out":
-        return ruled_out(variable, finding.states)
-    return observed(variable, finding.states[0] if finding.reading is None else finding.reading, finding.kind)
+        parts = (_reading(variable, sign, rest, by_name=False) for sign, rest in finding._said)
+        return merge(network, parts)[variable.name]
+    return observed(variable, finding._said[0][1] if finding.reading is None else finding.reading, finding.kind)

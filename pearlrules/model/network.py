@@ -87,11 +87,18 @@ def scale_of(variable: Variable) -> Scale | None:
 
 
 def state_index(variable: Variable, state: object) -> int:
-    """A state by its name; failing that, by a number that it stands for, or by a truth value."""
+    """A state by its name; failing that, by a number that it stands for, or by a truth value.
+
+    Where the states are declared to stand for numbers, a float is never a name, and nor is "3.0" the name 3.
+    """
     if isinstance(state, str) and state in variable.states:
         return variable.states.index(state)
     is_scalar = isinstance(state, Number | np.bool_)
     text = str(state) if is_scalar else state
+    if variable._scale and isinstance(text, str) and (number := reading_in(text, variable.unit)) is not None:
+        is_name = not isinstance(state, float | np.floating) and fold(text) in map(fold, variable.states)
+        if not is_name:
+            return variable._scale.state_of(number, variable.name)
     try:
         return variable.states.index(resolve(text, variable.states, f"a state of {variable.name!r}"))  # type: ignore[arg-type]
     except InputError as error:

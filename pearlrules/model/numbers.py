@@ -1,7 +1,10 @@
-"""Numbers as people write them: 0.05, 1e-3, 5% and 1/3, and sizes such as 500MB."""
+"""Numbers as people write them (0.05, 1e-3, 5%, 1/3 and sizes such as 500MB), and as programs pass them."""
 
 import math
 import re
+from typing import Any
+
+import numpy as np
 
 from pearlrules.errors import InputError
 
@@ -64,6 +67,25 @@ def format_size(count: int) -> str:
         if count < 999.5 * 1000**power:
             return f"{count / 1000**power:.3g} {unit}"
     return f"about 1e{round(math.log10(count))} bytes"
+
+
+def is_float(value: object) -> bool:
+    return isinstance(value, float | np.floating)
+
+
+def as_plain(value: Any) -> Any:
+    """One of numpy's scalars as Python's own, with the digits that it shows. Anything else stays as it is."""
+    if isinstance(value, np.ndarray) and not value.ndim:
+        value = value[()]
+    if isinstance(value, np.floating):
+        return float(str(value))
+    return value.item() if isinstance(value, np.generic) else value
+
+
+def as_whole(value: Any) -> Any:
+    """An int for a whole number of any type. Anything else is left for `require_whole` to refuse."""
+    plain = as_plain(value)
+    return int(value) if isinstance(plain, float) and plain.is_integer() else plain
 
 
 def require_whole(value: object, what: str, least: int = 0, most: float = math.inf) -> None:

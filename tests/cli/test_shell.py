@@ -98,7 +98,7 @@ def test_findings_are_replaced_retracted_reset_and_undone(script):
         ("observe 'xray", 2, "never closed"),
         ("retract tub", 2, "no finding on tub"),
         ("source missing.txt", 2, "cannot read missing.txt"),
-        ("# pearlrules session, format 3", 2, "later than"),
+        ("# pearlrules session, format 4", 2, "later than"),
     ],
 )
 def test_an_error_stops_a_script_and_loses_nothing(script, typing, line, status, message):
@@ -182,9 +182,19 @@ def test_a_stored_session_opens(script):
     assert out.splitlines()[-4:] == ["do(a=yes)", "alarm=yes", "season=very wet", "drain~0.8:0.2"]
 
 
-def test_a_stored_session_of_format_2_is_saved_again_as_it_was(script, tmp_path):
-    script(f"source {STORED / 'session2.txt'}\nsave {tmp_path / 'again.txt'}", STORED / "format2.yaml")
-    assert (tmp_path / "again.txt").read_text() == (STORED / "session2.txt").read_text()
+def test_a_stored_session_of_format_2_opens_whole(script):
+    out = script(f"source {STORED / 'session2.txt'}\nfindings", STORED / "format2.yaml").out
+    assert out.splitlines() == [
+        "Breaks: the rule that rules out.",
+        "do(pump_a~0.25:0.75)",
+        "temperature>=60",
+        "siren:=0.8:0.2",
+    ]
+
+
+def test_a_stored_session_of_format_3_is_saved_again_as_it_was(script, tmp_path):
+    script(f"source {STORED / 'session3.txt'}\nsave {tmp_path / 'again.txt'}", STORED / "format2.yaml")
+    assert (tmp_path / "again.txt").read_bytes() == (STORED / "session3.txt").read_bytes()
 
 
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "cp1252"])

@@ -94,3 +94,12 @@ def test_no_color(terminal):
     query = terminal("query", locate("asia"), "lung", NO_COLOR="1")
     query.until("Exact")
     assert "\x1b" not in query.raw
+
+
+def test_a_history_that_cannot_be_written_costs_one_warning(terminal, tmp_path):
+    shell = terminal("shell", "asia")
+    (tmp_path / "pearlrules" / "history").unlink()
+    (tmp_path / "pearlrules" / "history").mkdir()
+    shell.type("observe xray=yes\r", "the history is not being saved")
+    shell.type("beliefs lung\r", "0.4887")
+    assert shell.raw.count("not being saved") == 1 and "Traceback" not in shell.raw

@@ -3,7 +3,9 @@
 import click
 
 from pearlrules.cli import screen
+from pearlrules.cli.shell.carrying import carried
 from pearlrules.cli.shell.state import Shell
+from pearlrules.display.page import warnings_of
 from pearlrules.errors import InputError
 from pearlrules.model.findings import Findings, parse_findings, scenario_findings
 from pearlrules.model.names import listing
@@ -87,7 +89,11 @@ def undo(shell: Shell) -> None:
     """Go back to the findings before the last change."""
     if not shell.history:
         raise InputError("there is nothing to undo")
-    shell.restore(shell.history.pop())
+    # They may have been given before the file was edited.
+    kept, warnings = carried(shell.situations, shell.history[-1])
+    shell.history.pop()
+    shell.restore(kept)
+    screen.show(warnings_of(warnings))
     screen.paragraph(f"Findings: {listing(map(str, shell.given.values())) or 'none'}.", style="dim")
 
 

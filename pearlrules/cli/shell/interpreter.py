@@ -1,9 +1,12 @@
 """Runs the shell's lines, whether they are typed, piped or sourced."""
 
 import copy
+import os
 import re
-from collections.abc import Iterable
-from itertools import chain, pairwise
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager, nullcontext
+from itertools import count, groupby
+from operator import itemgetter
 from pathlib import Path
 
 import click
@@ -24,6 +27,8 @@ from pearlrules.system.files import streamed
 MAX_SOURCE_DEPTH = 20
 _SMALL = 100
 _NOT_IN_SHELL = ("shell", "serve", "schema")
+# `learn --from` may name a bundled example, and the further words of `fit` may be variables.
+_FILES_AS_TEXT = ("source", "more")
 
 # The options by which a command is told what a shell already knows.
 _KNOWN = re.compile(r" (?:-e|--do|--scenario|--method|--memory) (?:'[^']*'|\S+)")
@@ -46,6 +51,18 @@ def _in_shell_form(command: click.Command, name: str) -> click.Command:
     return twin
 
 
+def _knowing_home(command: click.Command) -> click.Command:
+    """The same command, in whose file names `~` is the home folder, as no other shell has seen them."""
+    twin = copy.copy(command)
+    twin.params = list(map(copy.copy, command.params))
+    for each in twin.params:
+        if each.type.name == Path.__name__:
+            each.type = click.types.convert_type(lambda name: Path(os.path.expanduser(name)))
+        elif each.name in _FILES_AS_TEXT:
+            each.type = click.types.convert_type(os.path.expanduser)
+    return twin
+
+
 class Interpreter:
     def __init__(self, session: CommandSession) -> None:
         self.shell = Shell(session, self._run_file)
@@ -63,14 +80,14 @@ class Interpreter:
             "The engine": debugger.COMMANDS,
             "Files": storage.COMMANDS,
         }
-        self.commands = {str(each.name): each for group in self._groups.values() for each in group}
+        self.commands = {str(each.name): _knowing_home(each) for group in self._groups.values() for each in group}
         self.names = [*self.commands, "help", "quit", "exit"]
         session.situations.require_possible(session.given)
 
     def execute(self, line: str, where: str = "", previous: str = "") -> int:
         """Run one line, and report its failure if it has one. Returns an exit status."""
         try:
-            storage.check_heading(self.shell, line, previous)
+            storage.check_remark(self.shell, line, previous)
             if (interview := self.shell.interview) and self._is_answer(interview, line):
                 interview.take(" ".join(each.text for each in scan(line)))
                 return 0
@@ -83,7 +100,7 @@ class Interpreter:
             if words[:1] == ["set"]:
                 raise InputError("'set' is not a command; `observe` adds a finding, and `do` sets a variable")
             status = self._dispatch(resolve(words[0], self.names, "a command"), words[1:]) if words else 0
-            if words and interview and interview is self.shell.interview:
+            if words and interview and interview is self.shell.interview and not self.shell.is_gathering:
                 interview.go_on()
             return status
         except click.ClickException as error:
@@ -143,10 +160,26 @@ class Interpreter:
         screen.say()
         screen.paragraph("`help COMMAND` gives examples. Tab completes names, and `quit` or Ctrl-D leaves.")
 
-    def _run_lines(self, lines: Iterable[str], name: object) -> None:
-        for number, (previous, line) in enumerate(pairwise(chain([""], lines)), 1):
-            if status := self.execute(line, f"{name}:{number}: ", previous):
-                raise Leave(status)
+    def run_lines(self, lines: Iterable[str], name: object = None) -> None:
+        """Raises `Leave` at the first line that fails. The findings of a saved session are taken all at once."""
+        previous, numbers = "", count(1)
+        for is_saved, group in groupby(storage.saved_findings_among(lines), itemgetter(0)):
+            with self._gathering(name) if is_saved else nullcontext():
+                for _, line in group:
+                    if status := self.execute(line, f"{name}:{next(numbers)}: " if name else "", previous):
+                        raise Leave(status)
+                    previous = line
+
+    @contextmanager
+    def _gathering(self, name: object) -> Iterator[None]:
+        try:
+            with self.shell.all_at_once():
+                yield
+            if interview := self.shell.interview:
+                interview.go_on()
+        except Error as error:
+            screen.complain(error, f"{name}: " if name else "")
+            raise Leave(error.exit_status) from None
 
     def _run_file(self, path: Path) -> None:
         if self._depth >= MAX_SOURCE_DEPTH:
@@ -154,7 +187,7 @@ class Interpreter:
         self._depth += 1
         try:
             with streamed(path) as lines:
-                self._run_lines(lines, lines.name)
+                self.run_lines(lines, lines.name)
         finally:
             self._depth -= 1
 

@@ -1,18 +1,16 @@
 """The shell at a terminal: the prompt, its history and its completion."""
 
-import os
 import re
 from collections.abc import Iterable, Iterator
 from contextlib import suppress
 from itertools import islice
-from pathlib import Path
 
 from prompt_toolkit import PromptSession
 from prompt_toolkit.completion import CompleteEvent, Completer, Completion, PathCompleter
 from prompt_toolkit.document import Document
-from prompt_toolkit.history import FileHistory, History, InMemoryHistory
 
 from pearlrules.cli import progress_bar, screen
+from pearlrules.cli.shell.history import PrivateHistory
 from pearlrules.cli.shell.interpreter import Interpreter, Leave
 from pearlrules.cli.shell.words import Word, quote, scan
 from pearlrules.errors import InputError
@@ -89,24 +87,14 @@ class Names(Completer):
         return special.get(name, dict.fromkeys([*shared, *lasts, *network.variables]))
 
 
-def _history() -> History:
-    """Findings may be confidential, so the file is its owner's alone."""
-    try:
-        folder = Path(os.environ.get("XDG_STATE_HOME") or Path.home() / ".local" / "state") / "pearlrules"
-        folder.mkdir(parents=True, exist_ok=True)
-        os.close(os.open(folder / "history", os.O_CREAT | os.O_APPEND | os.O_WRONLY, 0o600))
-    except (OSError, RuntimeError):
-        return InMemoryHistory()
-    return FileHistory(folder / "history")
-
-
 def converse(interpreter: Interpreter) -> None:
     network = interpreter.shell.network
     screen.paragraph(
         f"{network.name}: {counted(len(network.variables), 'variable')}. Type `help`; Tab completes names."
     )
+    history = PrivateHistory()
     session: PromptSession[str] = PromptSession(
-        "pearlrules> ", history=_history(), completer=Names(interpreter), complete_while_typing=False
+        "pearlrules> ", history=history, completer=Names(interpreter), complete_while_typing=False
     )
     while True:
         try:
@@ -116,14 +104,14 @@ def converse(interpreter: Interpreter) -> None:
             continue
         except EOFError:
             return
+        history.tell_of_failure()
         try:
             with progress_bar.working():
-                for line in pasted.splitlines():
-                    if interpreter.execute(line):
-                        break
+                interpreter.run_lines(pasted.splitlines())
         except KeyboardInterrupt:
             # The terminal has echoed ^C, perhaps in the middle of a line.
             screen.note("")
             screen.note("Interrupted. The findings are kept.")
-        except Leave:
-            return
+        except Leave as leaving:
+            if not leaving.status:
+                return

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections import deque
 from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -13,7 +14,7 @@ from pearlrules.cli.session import CommandSession
 from pearlrules.engine.firing import Firing
 from pearlrules.engine.live import LiveRelaxation
 from pearlrules.engine.trace import Journal, Tracer
-from pearlrules.model.findings import Findings
+from pearlrules.model.findings import Findings, spellings
 from pearlrules.model.network import Network
 from pearlrules.prose.firings import Narrator, narrator_for
 
@@ -23,13 +24,20 @@ if TYPE_CHECKING:
 MAX_UNDO = 1000
 
 
+def is_same(one: Findings, other: Findings) -> bool:
+    """Findings that differ only in the numbers that were given may come apart when the file is edited."""
+    return one == other and all(
+        each is other[name] or spellings(each) == spellings(other[name]) for name, each in one.items()
+    )
+
+
 class Shell(CommandSession):
     def __init__(self, session: CommandSession, run_script: Callable[[Path], None]) -> None:
         super().__init__(session, session.situations, session.given)
         self.in_shell = True
         self.run_script = run_script
         self.history: deque[Findings] = deque(maxlen=MAX_UNDO)
-        self.watching = False
+        self.watching = self.is_gathering = False
         self.consultation: Consultation | None = None
         self.breaks: dict[str, Filter] = {}
         self._narrating: tuple[Network, Findings, Narrator] | None = None
@@ -42,13 +50,27 @@ class Shell(CommandSession):
 
     def change(self, findings: Findings) -> None:
         """Take these findings, unless they are impossible. They are tried apart, so that no rule fires here yet."""
-        if findings != self.given:
-            self.situations.require_possible(findings)
+        if not is_same(findings, self.given):
+            if not self.is_gathering:
+                self.situations.require_possible(findings)
             self.history.append(self.given)
             self.restore(findings)
 
     def restore(self, findings: Findings) -> None:
         self.earlier, self.given = self.given, findings
+
+    @contextmanager
+    def all_at_once(self) -> Iterator[None]:
+        """Changes of which only the outcome is tried, as some of the findings may be far harder than all of them."""
+        before, self.is_gathering = (self.given, self.earlier, self.history.copy()), True
+        try:
+            yield
+            self.situations.require_possible(self.given)
+        except BaseException:
+            self.given, self.earlier, self.history = before
+            raise
+        finally:
+            self.is_gathering = False
 
     def narrator(self) -> Narrator:
         """One for as long as the findings stay, so that a compound node keeps its short name."""

@@ -2,35 +2,52 @@
 
 import os
 import re
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 
 import click
 
 from pearlrules.cli import screen
 from pearlrules.cli.context import KnowledgeBase
-from pearlrules.cli.shell.state import Shell
-from pearlrules.cli.shell.words import quote
-from pearlrules.errors import ImpossibleEvidence, InputError
+from pearlrules.cli.shell.carrying import carried
+from pearlrules.cli.shell.state import Shell, is_same
+from pearlrules.cli.shell.words import quote, split
+from pearlrules.display.page import warnings_of
+from pearlrules.errors import InputError
 from pearlrules.inference.reasoner import Reasoner
 from pearlrules.inference.settings import checked_settings
-from pearlrules.model.findings import Findings, carried_over, safe_spellings
-from pearlrules.model.names import counted
-from pearlrules.model.network import Network
+from pearlrules.model.findings import Findings, is_soft, safe_spellings
+from pearlrules.model.names import counted, listing
 from pearlrules.questions.situation import Situations
 from pearlrules.system.files import streamed, written
 
-SCRIPT_FORMAT = 2
+SCRIPT_FORMAT = 3
 _HEADING = "# pearlrules session, format "
+_STATES = "# the next line's numbers are for "
+_RESTORING = re.compile(r"\s*(?:#|$|(?:reset|do|observe)(?:\s|$))")
 _SAVED_FOR = re.compile(r"""# for (?:\S+|'.+?'|".+?")((?: --s.+)?)""")
 
 
-def check_heading(shell: Shell, line: str, previous: str) -> None:
+def check_remark(shell: Shell, line: str, previous: str) -> None:
+    """A saved session's comments say what it was saved for."""
+    if shell.is_gathering and line.startswith(_STATES) and (words := split(line.removeprefix(_STATES))):
+        variable, states = shell.network.variable(words[0]), words[2:]
+        if list(variable.states) != states:
+            problem = f"the next line's numbers are for {listing(states)}, but {variable.name!r} now has"
+            raise InputError(f"{problem} {listing(variable.states)}; put them right, and delete this line")
     if (version := re.match(rf"{_HEADING}(\d{{1,9}})", line)) and int(version[1]) > SCRIPT_FORMAT:
         raise InputError(f"this session is in format {version[1]}, later than this pearlrules reads; upgrade it")
     if previous.startswith(_HEADING) and (saved := _SAVED_FOR.fullmatch(line.strip())) and saved[1] != _flags(shell):
         then, now = (each.strip() or "no --set or --steps" for each in (saved[1], _flags(shell)))
         screen.warn(f"this session was saved with {then}, and the shell was started with {now}, so beliefs may differ")
+
+
+def saved_findings_among(lines: Iterable[str]) -> Iterator[tuple[bool, str]]:
+    """Each line, after whether it is among those that open a saved session and restore its findings."""
+    is_among = False
+    for line in lines:
+        is_among = line.startswith(_HEADING) or (is_among and bool(_RESTORING.match(line)))
+        yield is_among, line
 
 
 def _flags(shell: Shell) -> str:
@@ -40,11 +57,14 @@ def _flags(shell: Shell) -> str:
 
 def _script(shell: Shell) -> Iterator[str]:
     yield from (f"{_HEADING}{SCRIPT_FORMAT}", f"# for {quote(shell.source.name)}{_flags(shell)}", "reset")
-    # Interventions come first, since an observation may be possible only under them.
+    # Interventions come first, for whoever types the lines one by one: an observation may be possible only under them.
     for finding in sorted(shell.given.values(), key=lambda each: each.kind != "intervention"):
         remark = [] if finding.reading is None else [" #", screen.inert(str(finding))]
         verb = "do" if finding.kind == "intervention" else "observe"
         words = safe_spellings(finding)
+        if is_soft(finding):
+            states = shell.network.variables[finding.variable].states
+            yield _STATES + " ".join(map(quote, [finding.variable, "=", *states]))
         yield " ".join([verb, *(["--"] if finding.variable.startswith("-") else []), *map(quote, words), *remark])
     for wanted in shell.breaks.values():
         yield f"break --rule {quote(wanted.rule)}" if wanted.rule else f"break -- {quote(min(wanted.variables))}"
@@ -57,7 +77,6 @@ def _script(shell: Shell) -> Iterator[str]:
 @click.pass_obj
 def save(shell: Shell, file: Path) -> None:
     """Save the session as a script, for `source`."""
-    file = Path(os.path.expanduser(file))
     shell.protect_from(file)
     if os.path.isfile(file):
         with streamed(file) as lines:
@@ -76,59 +95,40 @@ def source(shell: Shell, file: Path) -> None:
 
     If it fails, the findings stay as they were.
     """
-    before, network, history = shell.given, shell.network, shell.history.copy()
+    before, earlier, network, history = shell.given, shell.earlier, shell.network, shell.history.copy()
     try:
-        shell.run_script(Path(os.path.expanduser(file)))
+        shell.run_script(file)
     except BaseException:
-        shell.given, shell.earlier = _applying(before, network, shell.network)[0], None
+        if shell.network is network:
+            shell.given, shell.earlier = before, earlier
+        else:
+            _take_over(shell, shell.situations, before)
         raise
     finally:
-        if shell.network is network:
-            shell.history = history
-    if shell.network is network and shell.given != before:
+        shell.history = history
+    if not is_same(shell.given, before):
         shell.history.append(before)
-        shell.earlier = before
+        earlier = before
+    shell.earlier = earlier if shell.network is network else None
 
 
-def _applying(findings: Findings, old: Network, new: Network) -> tuple[Findings, list[str]]:
-    """The findings that mean something in the new network, and a sentence for each of the others."""
-    kept, dropped = [], []
-    for finding in findings.values():
-        try:
-            kept.append(carried_over(finding, old, new))
-        except InputError as error:
-            dropped.append(f"dropped {finding}: {error}")
-    return Findings(kept), dropped
-
-
-def _possible(situations: Situations, findings: Findings) -> tuple[Findings, list[str]]:
-    """The same, for findings that now clash with earlier ones or wait for a decision."""
-    kept, dropped = findings.interventions, []
-    for finding in findings.observations:
-        try:
-            situations.require_possible(kept.adding([finding]))
-            kept = kept.adding([finding])
-        except (InputError, ImpossibleEvidence) as error:
-            dropped.append(f"dropped {finding}: {error}")
-    return findings.without(findings.keys() - kept.keys()), dropped
+def _take_over(shell: Shell, situations: Situations, findings: Findings) -> None:
+    kept, warnings = carried(situations, findings)
+    shell.network, shell.situations, shell.given, shell.earlier = situations.base.network, situations, kept, None
+    screen.show(warnings_of(warnings))
 
 
 @click.command(epilog="reload")
 @click.pass_obj
 def reload(shell: Shell) -> None:
     """Reread the knowledge base, keeping findings that still apply."""
-    old, new = shell.network, KnowledgeBase(shell.source, shell.options).network
-    situations = Situations(Reasoner(new, checked_settings(new, **vars(shell.situations.base.settings))))
-    kept, dropped = _applying(shell.given, old, new)
-    kept, clashing = _possible(situations, kept)
-    history = [_applying(findings, old, new)[0] for findings in shell.history]
-    shell.network, shell.situations, shell.given, shell.earlier = new, situations, kept, None
-    shell.history.clear()
-    shell.history.extend(history)
+    new = KnowledgeBase(shell.source, shell.options).network
+    _take_over(
+        shell, Situations(Reasoner(new, checked_settings(new, **vars(shell.situations.base.settings)))), shell.given
+    )
     shell.breaks = {name: each for name, each in shell.breaks.items() if each.variables <= new.variables.keys()}
-    for sentence in dropped + clashing:
-        screen.warn(sentence)
-    screen.say((f"Reloaded {counted(len(new.variables), 'variable')}; kept {counted(len(kept), 'finding')}.", "dim"))
+    kept = counted(len(shell.given), "finding")
+    screen.say((f"Reloaded {counted(len(new.variables), 'variable')}; kept {kept}.", "dim"))
 
 
 COMMANDS = (reload, save, source)

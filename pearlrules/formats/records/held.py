@@ -1,21 +1,28 @@
 """Records that Python holds, as mappings or as a pandas DataFrame. They are read once, a chunk at a time."""
 
-import sys
 from collections import Counter
-from collections.abc import Iterable, Iterator, Mapping, Sized
+from collections.abc import Iterable, Iterator, Mapping, Sequence, Sized
 from itertools import islice
 from typing import Any
 
 from pearlrules.errors import InputError
 from pearlrules.formats.records.cells import Chunk
 from pearlrules.formats.records.columns import Headers, variables_among
+from pearlrules.model.labels import as_mapping, is_pandas
 from pearlrules.model.names import counted, listing
 
 _READ_AS_MISSING = ("None", "NA", "N/A", "n/a", "NULL", "null", "NaN", "nan", "<NA>", "#N/A", "#NA")
 
 
 def is_frame(records: object) -> bool:
-    return "pandas" in sys.modules and isinstance(records, sys.modules["pandas"].DataFrame)
+    return is_pandas(records, "DataFrame")
+
+
+def _copied(record: object) -> dict[Any, Any]:
+    """At once, since whatever gave it may fill the same mapping again."""
+    if not isinstance(mapping := as_mapping(record, "a record"), Mapping):
+        raise InputError("each record should be a mapping from variables to states")
+    return dict(mapping)
 
 
 def _cell(value: object) -> str:
@@ -39,10 +46,10 @@ class HeldRecords:
 
     @property
     def possible_columns(self) -> tuple[str, ...]:
-        """All that a record may yet be found to have."""
-        if self._columns or not isinstance(self._records, Sized):
+        """All that a record may yet be found to have. Only a sequence can surely be read twice."""
+        if self._columns or not isinstance(self._records, Sequence):
             return variables_among(self.used if self._columns else self.headers.network.variables)
-        keys = dict.fromkeys(key for record in self._records if isinstance(record, Mapping) for key in record)
+        keys = dict.fromkeys(key for record in self._records for key in _copied(record))
         uses = dict.fromkeys(self.headers.use_of(str(key)) for key in keys)
         return variables_among(name for name in uses if name is not None)
 
@@ -76,10 +83,8 @@ class HeldRecords:
             yield len(columns[0][1]), [(name, column.tolist()) for name, column in columns]
 
     def _of_mappings(self, size: int) -> Iterator[tuple[int, list[tuple[str, list[Any]]]]]:
-        records, uses = iter(self._records), dict[Any, str | None]()
+        records, uses = map(_copied, self._records), dict[Any, str | None]()
         while chunk := list(islice(records, size)):
-            if not all(isinstance(record, Mapping) for record in chunk):
-                raise InputError("each record should be a mapping from variables to states")
             keys = dict.fromkeys(key for record in chunk for key in record)
             uses |= {key: self.headers.use_of(str(key)) for key in keys if key not in uses}
             self.header = list(map(str, uses))
