@@ -13,9 +13,10 @@ from pearlrules.formats.records.cells import Legend, texts_of
 from pearlrules.formats.records.columns import Headers, RecordOptions
 from pearlrules.formats.records.reading import RecordFile
 from pearlrules.formats.records.sources import record_lines
-from pearlrules.model.findings import Finding, Findings, merge, observed, ruled_out, weighed
+from pearlrules.model.findings import Finding, Findings, bounded, merge, observed, ruled_out, weighed
 from pearlrules.model.names import counted
 from pearlrules.model.network import Network, Variable
+from pearlrules.model.scale import bound_in
 from pearlrules.model.steps import with_steps
 
 _Cells: TypeAlias = list[tuple[Legend, int, str]]
@@ -61,12 +62,17 @@ def record_findings(
 
 
 def _finding(variable: Variable, legend: Legend, code: int, text: str, *, is_decision: bool) -> Finding:
-    if code >= len(legend.states):
+    """It keeps the cell's number, where that means the same, so that it can follow an edge that is moved."""
+    if code < len(legend.states):
+        plain = observed(variable, legend.states[code], "intervention" if is_decision else "observed")
+    else:
         weights = legend.uncertain[:, code - len(legend.states)].tolist()
         excluded = [state for state, weight in zip(legend.states, weights) if not weight]
-        return ruled_out(variable, excluded) if excluded and {*weights} <= {0, 1} else weighed(variable, weights)
-    plain = observed(variable, legend.states[code], "intervention" if is_decision else "observed")
+        plain = ruled_out(variable, excluded) if excluded and {*weights} <= {0, 1} else weighed(variable, weights)
+    text = text.strip().replace(",", ".")
+    bound = None if is_decision or text in variable.states else bound_in(text)
     with suppress(InputError):
-        if (reading := observed(variable, text.strip().replace(",", "."), plain.kind)).states == plain.states:
-            return reading
+        given = bounded(variable, bound[0], repr(bound[1])) if bound else observed(variable, text, plain.kind)
+        if given.likelihood == plain.likelihood:
+            return given
     return plain

@@ -47,3 +47,15 @@ def test_a_guessed_fault_is_taken_at_the_latest_step(cli, write):
     prior = 1 - 0.9**3
     assert fault["variable"] == "broken@2"
     assert fault["probability"] == pytest.approx(0.9 * prior / (0.9 * prior + 0.1 * (1 - prior)))
+
+
+@pytest.mark.parametrize(("cell", "chance"), [("50", 0.5), (">=60", 0.9), ("<60", (0.05 + 0.15) / 0.8)])
+def test_a_cells_number_follows_an_edge_that_is_moved(cli, write, tmp_path, monkeypatch, cell, chance):
+    def shell(edges, script, *flags):
+        x = f"x: {{states: [low, mid, high], edges: {edges}, prior: [0.5, 0.3, 0.2]}}"
+        monkeypatch.setattr("sys.stdin", io.TextIOWrapper(io.BytesIO(script.encode())))
+        return cli("shell", write(f"variables: {{{x}, y: {{parents: [x], table: [0.1, 0.5, 0.9]}}}}"), *flags)
+
+    log, saved = write(f"x\n{cell}\n", "log.csv"), tmp_path / "saved.txt"
+    assert shell([0, 60, 90, 100], f"save {saved}", "--record", f"{log}:1").status == 0
+    assert f"{chance:.4f}" in shell([0, 40, 60, 100], f"source {saved}\nbeliefs y").out
