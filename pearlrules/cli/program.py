@@ -1,7 +1,6 @@
 """The entry point: finds the command, and turns errors into messages and exit statuses."""
 
 import gc
-import os
 import signal
 import sys
 from collections.abc import Sequence
@@ -9,11 +8,12 @@ from contextlib import suppress
 
 import click
 
-from pearlrules.cli import progress_bar, screen
+from pearlrules.cli import progress_bar, screen, streams
 from pearlrules.cli.commands import BY_JOB, OTHERS, QUESTIONS, WITHOUT_KB, command_named
 from pearlrules.cli.standalone import standalone, with_examples
 from pearlrules.errors import Error, LimitExceeded
 from pearlrules.model.names import suggestion
+from pearlrules.system.files import reason_for
 
 INTERRUPTED = 130
 CLOSED_PIPE = 141
@@ -63,36 +63,35 @@ def run(arguments: Sequence[str]) -> int:
             status = program.main(list(arguments), "pearlrules", standalone_mode=False)
         sys.stdout.flush()
         return status or 0
-    except click.ClickException as error:
-        error.show()
-        return error.exit_code
-    except Error as error:
-        screen.complain(error)
-        return error.exit_status
+    except (click.ClickException, Error) as error:
+        return _failed(error)
     except MemoryError:
-        screen.complain(LimitExceeded("the machine ran out of memory; try a smaller --memory"))
-        return LimitExceeded.exit_status
+        return _failed(LimitExceeded("the machine ran out of memory; try a smaller --memory"))
     except (KeyboardInterrupt, click.Abort):
         return INTERRUPTED
+    except BrokenPipeError:
+        return CLOSED_PIPE
     except OSError as error:
-        return _cannot_print(error)
+        action = f"use {error.filename}" if error.filename else "write the output"
+        return _failed(Error(f"cannot {action}: {reason_for(error)}"))
     except SystemExit as leaving:
         # click answers a closed pipe by leaving with status 1, and nothing else leaves so.
         if leaving.code == 1:
-            return _cannot_print(BrokenPipeError())
+            return CLOSED_PIPE
         raise
+    finally:
+        streams.drain()
 
 
-def _cannot_print(error: OSError) -> int:
-    """What is still in the buffer goes nowhere, so that it cannot fail again as Python ends."""
+def _failed(error: click.ClickException | Error) -> int:
+    """The status stands, whether or not the message can be written."""
+    streams.drain()
     with suppress(OSError):
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-    if isinstance(error, BrokenPipeError):
-        return CLOSED_PIPE
-    action = f"use {error.filename}" if error.filename else "write the output"
-    with suppress(OSError):
-        screen.complain(f"cannot {action}: {(error.strerror or str(error)).lower()}")
-    return Error.exit_status
+        if isinstance(error, Error):
+            screen.complain(error)
+        else:
+            error.show()
+    return error.exit_status if isinstance(error, Error) else error.exit_code
 
 
 def _leave(number: int, _: object) -> None:
@@ -103,7 +102,7 @@ def _leave(number: int, _: object) -> None:
 def main() -> None:
     # Start-up makes many objects and no garbage, and at the end the system frees them all at once.
     gc.set_threshold(100_000)
-    screen.prepare_streams()
+    streams.prepare()
     for name in ("SIGTERM", "SIGHUP"):
         if hasattr(signal, name) and signal.getsignal(getattr(signal, name)) == signal.SIG_DFL:
             signal.signal(getattr(signal, name), _leave)

@@ -1,6 +1,5 @@
 """Everything that reaches the terminal goes through here, so that no name from a file can act on it."""
 
-import codecs
 import dataclasses
 import io
 import json
@@ -38,30 +37,12 @@ from pearlrules.system.files import print_utf8
 Span: TypeAlias = str | tuple[str, str]
 
 _CONTROLS = re.compile("[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\udfff]")
-_STAND_INS = {"π": "pi", "λ": "lambda", "→": "->", "←": "<-", "±": "+/-", "×": "x", "≈": "~", "·": "."}
-_STAND_INS |= {"│": "|", "├": "|", "└": "`", "─": "-"}
 _COLOURS = {"marked": "yellow", "raises": "green", "lowers": "red", "bar": "cyan", "line": "dim"}
 _SCREENFUL = 40
 
 
 def inert(text: str) -> str:
     return _CONTROLS.sub(lambda match: match[0].encode("unicode_escape").decode(), text)
-
-
-def _stand_in(error: UnicodeError) -> tuple[str, int]:
-    assert isinstance(error, UnicodeEncodeError)
-    sign = error.object[error.start]
-    plain = "#" if "▀" <= sign <= "▟" else _STAND_INS.get(sign) or sign.encode("unicode_escape").decode()
-    return plain, error.start + 1
-
-
-def prepare_streams() -> None:
-    """Where the output's encoding lacks π or a block, spell it in ASCII."""
-    codecs.register_error("pearlrules", _stand_in)
-    sys.stdout, sys.stderr = sys.stdout or io.StringIO(), sys.stderr or io.StringIO()
-    for stream in (sys.stdout, sys.stderr):
-        if isinstance(stream, io.TextIOWrapper):
-            stream.reconfigure(errors="pearlrules")
 
 
 def width() -> int:

@@ -14,7 +14,7 @@ from pearlrules.formats.records.columns import RecordOptions
 from pearlrules.formats.saving import save, writer_for
 from pearlrules.inference.settings import Settings, checked_settings
 from pearlrules.model.network import Network
-from pearlrules.system.files import refuse_overwrite
+from pearlrules.system.files import refuse_overwrite, require_writable
 
 
 def check_output(output: Path, source: EditableFile | None, records: object) -> None:
@@ -25,6 +25,7 @@ def check_output(output: Path, source: EditableFile | None, records: object) -> 
         raise InputError(f"cannot write {output}: there is no folder {output.parent}")
     for read in (*(files_in(records) or ()), *([source.path, *map(Path, source.network._included)] if source else ())):
         refuse_overwrite(output, read)
+    require_writable(output)
 
 
 def machine_settings(options: dict[str, Any]) -> Settings:

@@ -10,7 +10,7 @@ import numpy as np
 import yaml
 
 from pearlrules.errors import InputError, InvalidNetwork
-from pearlrules.formats.loading import LoadOptions, locate, plain_name, read_outline, read_source
+from pearlrules.formats.loading import LoadOptions, locate, outline_of, plain_name, read_outline, read_source
 from pearlrules.formats.saving import save
 from pearlrules.formats.yaml.rewriting import relinked, rewritten
 from pearlrules.model.assembly import assemble
@@ -29,9 +29,9 @@ class EditableFile:
 
     def __init__(self, source: str | os.PathLike[str], options: LoadOptions) -> None:
         self.path, self._options = locate(source), options
-        self._text, reader = read_source(self.path, Faults(str(self.path)))
-        self._is_yaml, faults = reader == "yaml.reader", Faults(str(self.path))
-        self.network = assemble(read_outline(self.path, faults, options, unfinished=True), faults)
+        self._source = read_source(self.path, faults := Faults(str(self.path)))
+        self._text, self._is_yaml = self._source.text, self._source.reader == "yaml.reader"
+        self.network = assemble(outline_of(self._source, self.path, faults, options, unfinished=True), faults)
 
     def keeps_its_text_in(self, path: Path) -> bool:
         suffixes = (".yaml", ".yml", plain_name(self.path).suffix.lower())
@@ -46,7 +46,7 @@ class EditableFile:
         if self._saved(rewritten(self._text, with_every_form(self.network), with_every_form(network)), network, path):
             return notes
         if notes and network._short_form:
-            plain = read_outline(self.path, Faults(), self._options._replace(constants={}), unfinished=True)
+            plain = outline_of(self._source, self.path, Faults(), self._options._replace(constants={}), unfinished=True)
             network = replace(network, _short_form=plain.short_form)
         notes = notes if network._short_form else []
         notes.append("the numbers could not be changed in place, so the layout and comments were not kept")
@@ -68,10 +68,8 @@ class EditableFile:
         with suppress(InvalidNetwork):
             faults = Faults()
             if _agree(assemble(read_outline(path, faults, self._options, text=text), faults), network, slack):
-                with self.path.open("rb") as source:
-                    ending = "\r\n" if b"\r\n" in source.read(10_000) else "\n"
                 with written(path) as file:
-                    file.write(text.replace("\n", ending))
+                    file.write(text.replace("\n", self._source.line_end))
                 return True
         return False
 

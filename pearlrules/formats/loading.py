@@ -95,10 +95,17 @@ def _format_of(text: str, path: Path, faults: Faults) -> str:
     return SUFFIXES.get(plain_name(path).suffix.lower(), "yaml.reader")
 
 
-def read_source(path: Path, faults: Faults) -> tuple[str, str]:
-    """The text, and the module that reads it."""
+class Source(NamedTuple):
+    """A file's text, the module that reads it, and the line ends that it had."""
+
+    text: str
+    reader: str = "yaml.reader"
+    line_end: str = "\n"
+
+
+def read_source(path: Path, faults: Faults) -> Source:
     try:
-        text, guessed = read_text(path)
+        text, guessed, line_end = read_text(path)
     except InputError:
         if os.access(path, os.R_OK):
             _refuse_foreign(plain_name(path).suffix.lower(), faults)
@@ -107,7 +114,7 @@ def read_source(path: Path, faults: Faults) -> tuple[str, str]:
         faults.warn(NOWHERE, "the file is not UTF-8, and was read as Windows-1252")
     if not text.strip():
         faults.stop(NOWHERE, "the file is empty")
-    return text, _format_of(text, path, faults)
+    return Source(text, _format_of(text, path, faults), line_end)
 
 
 class LoadOptions(NamedTuple):
@@ -128,12 +135,17 @@ def load_options(constants: Mapping[str, object] | None, steps: int | None) -> L
     return LoadOptions({str(name).strip(): str(value) for name, value in (constants or {}).items()}, steps)
 
 
+def read_outline(path: Path, faults: Faults, options: LoadOptions, *, text: str | None = None) -> Outline:
+    """A YAML `text` is read as if it were in that file."""
+    return outline_of(read_source(path, faults) if text is None else Source(text), path, faults, options)
+
+
 @collector_paused()
-def read_outline(
-    path: Path, faults: Faults, options: LoadOptions, *, text: str | None = None, unfinished: bool = False
+def outline_of(
+    source: Source, path: Path, faults: Faults, options: LoadOptions, *, unfinished: bool = False
 ) -> Outline:
-    """Expanded to a plain network. A YAML `text` is read as if it were in that file, and may be `unfinished`."""
-    text, reader = read_source(path, faults) if text is None else (text, "yaml.reader")
+    """Expanded to a plain network. YAML may be `unfinished`."""
+    text, reader, _ = source
     read = importlib.import_module(f"pearlrules.formats.{reader}").read
     if reader == "yaml.reader":
         outline: Outline = read(text, faults, path, options.constants, unfinished=unfinished)

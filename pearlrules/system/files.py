@@ -16,6 +16,7 @@ from pathlib import Path
 from typing import Any, BinaryIO, NamedTuple, TextIO
 
 from pearlrules.errors import InputError, LimitExceeded
+from pearlrules.system.replacing import replacing, require_replaceable
 
 MAX_FILE_BYTES = 200_000_000
 LEGACY = "cp1252"
@@ -50,10 +51,14 @@ def marked_encoding(head: bytes) -> str | None:
 
 
 class Decoded(NamedTuple):
-    """`guessed` says that the text is not UTF-8 and does not say what it is, and so was read as Windows-1252."""
+    """`guessed` says that the text is not UTF-8 and does not say what it is, and so was read as Windows-1252.
+
+    `line_end` is the kind that most of its lines had.
+    """
 
     text: str
     guessed: bool
+    line_end: str = "\n"
 
 
 def decode(data: bytes, name: str) -> Decoded:
@@ -65,12 +70,16 @@ def decode(data: bytes, name: str) -> Decoded:
     except UnicodeDecodeError as error:
         if encoding:
             raise InputError(f"{name}: byte {error.start} is not valid {encoding}; the file may be cut short") from None
-        text, guessed = _decode_legacy(data)
+        text, guessed, _ = _decode_legacy(data)
     if "\0" in text:
         raise InputError(f"{name}: {_BINARY}")
+    line_end = "\n"
     if "\r" in text:
+        both = text.count("\r\n")
+        counts = {"\r\n": both, "\n": text.count("\n") - both, "\r": text.count("\r") - both}
+        line_end = max(counts, key=counts.__getitem__)
         text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
-    return Decoded(text.lstrip("\ufeff").removesuffix("\x1a"), guessed)
+    return Decoded(text.lstrip("\ufeff").removesuffix("\x1a"), guessed, line_end)
 
 
 def _decode_legacy(data: bytes) -> Decoded:
@@ -85,6 +94,14 @@ def _decode_legacy(data: bytes) -> Decoded:
         return Decoded(data.decode("latin-1"), True)
 
 
+def reason_for(error: Exception) -> str:
+    """The end of an error message."""
+    if getattr(error, "errno", None) == errno.EBADF:
+        return "it is closed"
+    words = getattr(error, "strerror", None) or str(error)
+    return words[:1].lower() + words[1:]
+
+
 @contextmanager
 def explained(name: object, action: str) -> Iterator[None]:
     """Turn the system's refusals into our own errors."""
@@ -93,7 +110,7 @@ def explained(name: object, action: str) -> Iterator[None]:
     except BrokenPipeError:
         raise
     except OSError as error:
-        raise InputError(f"cannot {action} {name}: {(error.strerror or str(error)).lower()}") from None
+        raise InputError(f"cannot {action} {name}: {reason_for(error)}") from None
 
 
 def read_text(path: Path) -> Decoded:
@@ -158,7 +175,7 @@ class Stream:
         except UnicodeError:
             raise InputError(f"{self.name} is not valid {self._encoding}; the file may be cut short") from None
         except (OSError, EOFError, zlib.error) as error:
-            raise InputError(f"cannot read {self.name}: {error}") from None
+            raise InputError(f"cannot read {self.name}: {reason_for(error)}") from None
         text = "".join(lines)
         if "\0" in text:
             raise InputError(f"{self.name}: {_BINARY}")
@@ -182,13 +199,21 @@ class Stream:
         self._text.detach()
 
 
+def _standard(stream: TextIO | None) -> TextIO:
+    """Python has None for a standard stream that was closed when it started."""
+    if stream is None or stream.closed:
+        raise OSError(errno.EBADF, os.strerror(errno.EBADF))
+    return stream
+
+
 @contextmanager
 def streamed(path: Path, *, live: bool = False) -> Iterator[Stream]:
     """`-` is standard input."""
+    name = "standard input" if str(path) == "-" else path
     with ExitStack() as stack:
-        with explained(path, "read"):
-            binary = sys.stdin.buffer if str(path) == "-" else stack.enter_context(path.open("rb"))
-            stream = Stream(binary, "standard input" if str(path) == "-" else path, live=live)
+        with explained(name, "read"):
+            binary = _standard(sys.stdin).buffer if str(path) == "-" else stack.enter_context(path.open("rb"))
+            stream = Stream(binary, name, live=live)
         stack.callback(stream.release)
         yield stream
 
@@ -196,42 +221,49 @@ def streamed(path: Path, *, live: bool = False) -> Iterator[Stream]:
 def refuse_overwrite(output: Path, source: Path) -> None:
     """`-` is a standard stream, and the input may have been redirected from the very file."""
     with suppress(OSError):
-        read = os.fstat(sys.stdin.fileno()) if str(source) == "-" else source.stat()
+        read = os.fstat(_standard(sys.stdin).fileno()) if str(source) == "-" else source.stat()
         if str(output) != "-" and output.is_file() and os.path.samestat(read, output.stat()):
             raise InputError(f"{output} is also an input; choose another name for the output")
 
 
-def _descriptor(path: Path) -> int | None:
-    """The open file that a name such as /dev/stdout stands for. To reopen it would lose what it already holds."""
+def _destination(path: Path) -> Path | int:
+    """Where symbolic links lead, or the open file that a name such as /dev/stdout stands for.
+
+    To reopen that would lose what it already holds.
+    """
     for _ in range(_MAX_LINKS):
         if path.name.isdigit() and re.fullmatch(r"/dev/fd|/proc/\d+(/task/\d+)?/fd", os.path.realpath(path.parent)):
             return int(path.name)
         if not path.is_symlink():
-            return None
+            return path
         path = path.parent / path.readlink()
     raise OSError(errno.ELOOP, os.strerror(errno.ELOOP))
+
+
+def _is_special(path: Path) -> bool:
+    """A device or a pipe, which cannot be replaced; or a folder, which cannot be opened."""
+    return path.exists() and not path.is_file()
+
+
+def require_writable(path: Path) -> None:
+    """For work that writes its file only at the end."""
+    with explained(path, "write"):
+        if isinstance(target := _destination(path), Path) and not _is_special(target):
+            require_replaceable(target)
 
 
 @contextmanager
 def written_bytes(path: Path) -> Iterator[BinaryIO]:
     """A file that appears whole or not at all."""
     with explained(path, "write"):
-        if (descriptor := _descriptor(path)) is not None or (path.exists() and not path.is_file()):
-            # A device or a pipe cannot be replaced, and a folder is refused here.
-            sys.stdout.flush()
-            with open(path if descriptor is None else os.dup(descriptor), "wb") as device:
-                yield device
-            return
-        target = Path(os.path.realpath(path))
-        draft = target.with_name(f".{target.name[:100]}.{os.urandom(4).hex()}.tmp")
-        try:
-            with draft.open("xb") as file:
+        if isinstance(target := _destination(path), Path) and not _is_special(target):
+            with replacing(target) as file:
                 yield file
-            if target.exists():
-                draft.chmod(target.stat().st_mode)
-            draft.replace(target)
-        finally:
-            draft.unlink(missing_ok=True)
+            return
+        if sys.stdout:
+            sys.stdout.flush()
+        with open(target if isinstance(target, Path) else os.dup(target), "wb") as device:
+            yield device
 
 
 @contextmanager
@@ -244,9 +276,13 @@ def written(path: Path) -> Iterator[TextIO]:
 
 
 def print_utf8(text: str) -> None:
-    if not hasattr(sys.stdout, "buffer"):
-        sys.stdout.write(text)
-        return
-    sys.stdout.flush()
-    sys.stdout.buffer.write(text.encode("utf-8", "backslashreplace"))
-    sys.stdout.buffer.flush()
+    with explained("the output", "write"):
+        if not hasattr(stream := _standard(sys.stdout), "buffer"):
+            stream.write(text)
+            return
+        stream.flush()
+        rest = memoryview(text.encode("utf-8", "backslashreplace"))
+        # An unbuffered stream may take only a part.
+        while rest:
+            rest = rest[stream.buffer.write(rest) :]
+        stream.buffer.flush()

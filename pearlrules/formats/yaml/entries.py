@@ -176,7 +176,7 @@ class Entries(Walker):
         if not os.path.isfile(real):
             self.faults.stop(place, f"there is no file {path}")
         if str(real) not in self.included:
-            text, guessed = read_text(real)
+            text, guessed, _ = read_text(real)
             if guessed:
                 self.faults.warn(Place(file=str(path)), "the file is not UTF-8, and was read as Windows-1252")
             self.lines[str(path)] = text.split("\n")
