@@ -11,6 +11,7 @@ from pearlrules.model.drafts import Draft, Faults, Outline, refuse_node, save_fi
 from pearlrules.model.network import Network
 from pearlrules.model.scale import INTERVAL
 from pearlrules.system.files import printable
+from pearlrules.system.letters import marks_in
 
 _DIALECT = Dialect("{}(),;|")
 _NUMBERS = r"([-+0-9.eE,\s]*+);"
@@ -195,7 +196,7 @@ def _unreserved(name: str) -> str:
     """Few tools read a name in quotes. An interval keeps its brackets, which say what numbers it holds."""
     if name in ("network", "variable", "probability", "discrete", *_KEYWORDS):
         return f"{name}_"
-    return printable(name) if _INTERVAL.fullmatch(name) else re.sub(r"[^\w.+<>=/-]+|//+", "_", name)
+    return printable(name) if _INTERVAL.fullmatch(name) else re.sub(rf"[^\w{marks_in(name)}.+<>=/-]+|//+", "_", name)
 
 
 def write(network: Network, notes: list[str]) -> Iterator[str]:

@@ -11,6 +11,7 @@ from pearlrules.model.network import Network
 from pearlrules.model.numbers import require_whole
 from pearlrules.model.steps import one_step
 from pearlrules.system.files import printable
+from pearlrules.system.letters import marks_in
 
 # The header is looked for within this many lines.
 HEAD = 50
@@ -66,7 +67,8 @@ def variables_among(used: Iterable[str]) -> tuple[str, ...]:
 
 def _loosely(name: str) -> str:
     """`Pump A`, `pump-a` and `pump_a` are alike."""
-    return re.sub(r"(?<=[^\W_])[\s_.-]+(?=[^\W_])", "_", fold(name))
+    name = fold(name)
+    return re.sub(rf"(?<=[\w{marks_in(name)}])(?<!_)[\s_.-]+(?=[^\W_])", "_", name)
 
 
 class Headers:

@@ -11,12 +11,13 @@ from yaml import MappingNode, Node, ScalarNode, SequenceNode
 
 from pearlrules.errors import InputError
 from pearlrules.formats.yaml.links import Links
-from pearlrules.formats.yaml.tree import end_of, is_empty, place_of, remedy
+from pearlrules.formats.yaml.tree import end_of, is_empty, place_of
+from pearlrules.formats.yaml.walker import remedy
 from pearlrules.model.curves import is_curve, masses
 from pearlrules.model.distribution import Array
 from pearlrules.model.drafts import SILENT_SLACK, WARNED_SLACK, Draft, normalise
 from pearlrules.model.formula.syntax import FormulaError
-from pearlrules.model.names import affirmative, counted, listing
+from pearlrules.model.names import affirmative, counted, listing, nearest
 from pearlrules.model.scale import bound_in, by_names
 from pearlrules.model.written import Given, Place, Row
 
@@ -65,10 +66,12 @@ class Distributions(Links):
             return []
 
     def is_number(self, node: Node, draft: Draft) -> bool:
-        """A state's name wins, and a lone word is taken for a misspelt state unless it is a constant."""
+        """A state's name wins, and a lone word is taken for a misspelt state unless it is more like a constant."""
         if not isinstance(node, ScalarNode) or node.value in draft.states:
             return False
-        return node.value in self.scope.constants or bool(re.search(r"^[0-9.]|[-+*/(]", node.value))
+        if node.value in self.scope.constants or re.search(r"^[0-9.]|[-+*/(]", node.value):
+            return True
+        return any(each not in draft.states for each in nearest(node.value, [*draft.states, *self.scope.constants])[:1])
 
     def chance(self, node: Node, state: int, what: str) -> Entered | None:
         """One number, for one of two states."""
@@ -95,8 +98,8 @@ class Distributions(Links):
         if self.is_number(node, draft):
             return None if (yes := self.yes_of(node, draft, what)) is None else self.chance(node, yes, what)
         if isinstance(node, ScalarNode):
-            if not node.value:
-                self.error(node, f"{what} should be a list, a mapping such as {some_distribution(draft)}, or a state")
+            if not node.value or (is_empty(node) and node.value not in draft.states):
+                self.misshapen(node, what, f"a list, a mapping such as {some_distribution(draft)}, or a state")
                 return None
             certain = self.state(node, draft, what)
             weights = [float(state == certain) for state in range(count)]
@@ -169,7 +172,7 @@ class Distributions(Links):
         else:
             return False
         for whole, fraction in splits:
-            touching = fraction.start_mark and fraction.start_mark.index == whole.end_mark.index + 1
+            touching = whole.end_mark and fraction.start_mark and fraction.start_mark.index == whole.end_mark.index + 1
             if touching and str(whole.value).isdigit() and str(fraction.value)[:1].isdigit():
                 digits = whole.value, fraction.value
                 self.error(whole, f"in {what}, {','.join(digits)} has a decimal comma; write {'.'.join(digits)}")

@@ -3,14 +3,14 @@
 from __future__ import annotations
 
 import os
-import re
 from collections.abc import Mapping
 from pathlib import Path
 from typing import NamedTuple, TypeAlias
 
-from yaml import MappingNode, Node, ScalarNode, SequenceNode
+from yaml import MappingNode, Node, SequenceNode
 
-from pearlrules.formats.yaml.tree import Walker, is_empty, parse, place_of
+from pearlrules.formats.yaml.tree import is_empty, is_left_out, parse, place_of
+from pearlrules.formats.yaml.walker import Walker, keys_of, whole_number
 from pearlrules.model.copies import MAX_VARIABLES
 from pearlrules.model.drafts import Faults, Kind
 from pearlrules.model.names import counted, nearest
@@ -21,7 +21,7 @@ FORMAT_VERSION = 3
 SECTIONS: dict[Kind, str] = {"chance": "variables", "decision": "decisions", "utility": "utilities"}
 # What a file or a group declares.
 CONTENTS = ("constants", *SECTIONS.values())
-TOP_KEYS = ("format", "name", "description", "causal", "steps", *CONTENTS, "scenarios")
+TOP_KEYS = ("format", "name", "description", "causal", "steps", *CONTENTS, "scenarios", "$schema")
 DISTRIBUTIONS = ("prior", "table", "noisy_or", "noisy_max", "formula")
 _MARKS = ("cost", "observable", "fault", "seen")
 _REPEATING = ("copies", "each_step")
@@ -32,6 +32,7 @@ KEYS: dict[Kind, tuple[str, ...]] = {
 }
 _GROUP_KEYS = ("description", *CONTENTS, "from", "with", *_REPEATING)
 MAX_COPY_DEPTH, MAX_FILE_DEPTH = 5, 20
+_WHOLE = "the knowledge base"
 
 # By name, the key's node and the value's.
 Pairs: TypeAlias = dict[str, tuple[Node, Node]]
@@ -69,11 +70,11 @@ class Entries(Walker):
     def document(self, root: Node) -> tuple[dict[str, Node], Group]:
         """The top of a file, and all that it declares."""
         self._check_version(root)
-        top = self.fields(root, "the knowledge base", TOP_KEYS, spare="x-") if isinstance(root, MappingNode) else None
-        if top is None or "variables" not in top:
+        top = self.fields(root, _WHOLE, TOP_KEYS, spare="x-") if isinstance(root, MappingNode) else None
+        if top is None or "variables" not in keys_of(root):
             problem = "a knowledge base is a mapping with the key `variables`, and this has none"
             self.faults.stop(place_of(root), problem)
-        strays = {str(key.value) for key, _ in root.value} - {*TOP_KEYS}
+        strays = keys_of(root) - {*TOP_KEYS}
         if any({*nearest(stray, TOP_KEYS, 0.8)} & {"constants", "decisions"} for stray in strays):
             # Every use of what that section declares would be one more error.
             self.faults.stop_if_any()
@@ -81,13 +82,15 @@ class Entries(Walker):
 
     def _check_version(self, root: Node) -> None:
         """First of all, since a later version's keys would otherwise be reported as misspellings."""
-        for key, value in root.value if isinstance(root, MappingNode) else ():
-            version = str(value.value) if isinstance(value, ScalarNode) else ""
-            if key.value == "format" and version not in map(str, range(1, FORMAT_VERSION + 1)):
-                problem = f"`format` should be 1, 2 or {FORMAT_VERSION}"
-                if version.isascii() and version.isdigit() and float(version) > FORMAT_VERSION:
-                    problem = f"this file is in format {version}, which is later than this pearlrules reads; upgrade it"
-                self.faults.stop(place_of(value), problem)
+        if "format" not in keys_of(root):
+            return
+        _, value = (self.pairs(root, _WHOLE) or {})["format"]
+        version = whole_number(value)
+        if not is_left_out("format", value) and not 1 <= version <= FORMAT_VERSION:
+            problem = f"`format` should be 1, 2 or {FORMAT_VERSION}"
+            if version > FORMAT_VERSION:
+                problem = f"this file is in format {version}, which is later than this pearlrules reads; upgrade it"
+            self.faults.stop(place_of(value), problem)
 
     def optional(self, fields: Mapping[str, Node], key: str, example: str = "") -> Pairs:
         is_given = key in fields and not is_empty(fields[key])
@@ -113,9 +116,7 @@ class Entries(Walker):
             self.faults.limit(place, f"in {name!r}, copies of copies nest deeper than the limit of {MAX_COPY_DEPTH}")
 
     def _entry(self, name: str, key: Node, node: Node, kind: Kind) -> Entry:
-        before = self.faults.errors
-        keys = {str(each.value) for each, _ in node.value} if isinstance(node, MappingNode) else set()
-        keys = set(self.pairs(node, repr(name)) or ()) if "<<" in keys else keys
+        before, keys = self.faults.errors, keys_of(node)
         is_group = kind == "chance" and bool(keys & {"variables", "from"})
         what = f"the {'group' if is_group else kind.replace('chance', 'variable')} {name!r}"
         fields = {} if is_empty(node) else self.fields(node, what, _GROUP_KEYS if is_group else KEYS[kind])
@@ -148,9 +149,9 @@ class Entries(Walker):
                 if label in copies:
                     self.error(item, f"{what} have the label {label!r} twice")
                 copies[label] = {}
-        elif re.fullmatch("[0-9]{1,30}", node.value):
-            self._check_size(node, name, int(node.value))
-            copies = {str(label): {} for label in range(1, int(node.value) + 1)}
+        elif count := whole_number(node):
+            self._check_size(node, name, count)
+            copies = {str(label): {} for label in range(1, count + 1)}
         if self.faults.errors == before and not (copies and all(map(str.strip, copies))):
             wanted = "a count such as 4, labels such as [a, b], or a mapping from labels to what each replaces"
             self.error(node, f"{what} should be {wanted}")

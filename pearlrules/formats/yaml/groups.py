@@ -14,7 +14,7 @@ from yaml import Node, ScalarNode
 
 from pearlrules.errors import InputError
 from pearlrules.formats.yaml.entries import DISTRIBUTIONS, Entries, Entry, Group, Pairs
-from pearlrules.formats.yaml.tree import end_of, place_of
+from pearlrules.formats.yaml.tree import NULL, end_of, place_of
 from pearlrules.model.copies import Copy
 from pearlrules.model.drafts import Outline
 from pearlrules.model.formula.meaning import worked_out
@@ -169,6 +169,9 @@ class Groups(Entries):
         return None
 
     def number(self, node: Node, what: str) -> float | None:
+        if node.tag == NULL:
+            self.misshapen(node, f"a value in {what}", "a number")
+            return None
         text = self.text(node, f"a number in {what}")
         if text is None:
             return None

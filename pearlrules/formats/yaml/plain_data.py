@@ -13,7 +13,7 @@ from pearlrules.formats.scanner import MAX_NESTING
 from pearlrules.formats.yaml.distributions import Entered
 from pearlrules.formats.yaml.reader import Reader
 from pearlrules.formats.yaml.short_form import AN_ARRAY
-from pearlrules.formats.yaml.tree import MAX_ALIASED_NODES
+from pearlrules.formats.yaml.tree import MAX_ALIASED_NODES, NULL
 from pearlrules.model.assembly import assemble
 from pearlrules.model.distribution import Distribution
 from pearlrules.model.drafts import Draft, Faults, set_table, shape_of
@@ -53,7 +53,7 @@ class _DataReader(Reader):
             limits = f"{MAX_NESTING} levels or {MAX_ALIASED_NODES:,} values"
             self.faults.limit(NOWHERE, f"the data is past the limit of {limits}; give large tables as arrays")
         if isinstance(data, Mapping):
-            pairs = [(self.node(key, keys), self.node(value, (*keys, str(key)))) for key, value in data.items()]
+            pairs = [(self.node(key, keys), self._value(value, (*keys, str(key)))) for key, value in data.items()]
             return MappingNode("", pairs)
         if isinstance(data, str | Number | np.generic) or data is None:
             # Each value ends at a place of its own, by which its copies know that they share it.
@@ -108,6 +108,9 @@ class _DataReader(Reader):
             data = list(data.array) if data.ndim == 1 else [row for _, row in data.iterrows()]
         last = own or next(reversed(axes), None)
         return _with_rows_in_order(data, last, what, len(parents)) if last else data
+
+    def _value(self, data: object, keys: tuple[str, ...]) -> Node:
+        return ScalarNode(NULL, "null") if data is None else self.node(data, keys)
 
     def table(self, node: Node, draft: Draft, parents: Sequence[Draft]) -> Distribution | None:
         if not isinstance(node, _ArrayNode):

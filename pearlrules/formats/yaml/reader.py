@@ -17,6 +17,7 @@ from pearlrules.formats.yaml.links import Directory
 from pearlrules.formats.yaml.short_form import short_form
 from pearlrules.formats.yaml.tables import Tables
 from pearlrules.formats.yaml.tree import end_of, parse, place_of
+from pearlrules.formats.yaml.walker import whole_number
 from pearlrules.model.assembly import variable_of
 from pearlrules.model.distribution import Table
 from pearlrules.model.drafts import Draft, Faults, Outline, declare, link, shape_of
@@ -30,6 +31,7 @@ from pearlrules.model.numbers import is_plain_number
 from pearlrules.model.scale import by_edges, interval_names, number_in, shown
 from pearlrules.model.sharing import spell_out
 from pearlrules.model.written import Place, Written
+from pearlrules.system.letters import marks_in
 
 _SOLE_ROW = np.zeros(1, int)
 DEFAULT_STATES = ("yes", "no")
@@ -77,9 +79,8 @@ class Reader(Tables):
         outline.causal = "causal" not in top or self.truth(top["causal"], "`causal`")
         if "steps" in top:
             outline.steps_place = place_of(top["steps"])
-            if re.fullmatch("0*[1-9][0-9]{0,17}", steps := self.text(top["steps"], "`steps`") or ""):
-                outline.steps = int(steps)
-            else:
+            outline.steps = whole_number(top["steps"]) or None
+            if not outline.steps:
                 self.error(top["steps"], "`steps` should be a whole number, 1 or more")
         members = sorted(self.members(group), key=lambda each: list(KEYS).index(each.entry.kind))
         has_groups = any(each.group or "" not in each.copies for each in group.entries)
@@ -154,7 +155,8 @@ class Reader(Tables):
             draft.first *= max([1, *(each.lag for each in references if each and each.at is None)])
 
     def _prose(self, fields: Mapping[str, Node], key: str, owner: str) -> str:
-        return (self.words(fields[key], f"the {key} of {owner}") or "").strip() if key in fields else ""
+        is_given = key in fields and fields[key].value != ""
+        return (self.words(fields[key], f"the {key} of {owner}") or "").strip() if is_given else ""
 
     def _declaration(self, member: Member, has_groups: bool) -> Draft:
         name, fields, self.scope = member.copy.name, member.entry.fields, member.scope
@@ -218,7 +220,7 @@ class Reader(Tables):
                 draft.distribution, draft.parents = formula_for(draft, text, tree, names)
             draft.written = Written(lines=place_of(node)[0], formula=tree, inputs=draft.parents)
             for name in (named[each] for each in draft.parents if declared[each].scale):
-                if re.search(rf"(?<!\w){re.escape(name)}`?\s*(?:<=|>(?!=))", text):
+                if re.search(rf"(?<![\w{marks_in(text)}]){re.escape(name)}`?\s*(?:<=|>(?!=))", text):
                     self.faults.warn_together(place_of(node), draft.name, AT_AN_EDGE)
             if draft.name in draft.parents:
                 self.error(node, f"{what} names {draft.name!r} itself, which is a cycle; leave it out")
@@ -309,11 +311,16 @@ class Reader(Tables):
         entries: dict[int, Node] = {}
         if isinstance(node, ScalarNode) and node.value in draft.states:
             return {node.value: "1"}
-        if not isinstance(node, ScalarNode) or not self.is_number(node, draft):
+        if isinstance(node, ScalarNode) and not self.is_number(node, draft):
+            self.state(node, draft, what)
+            return {}
+        if not isinstance(node, ScalarNode):
             numbers = self.by_state(node, draft, what, entries) or {}
         elif (yes := self.yes_of(node, draft, what)) is not None and (number := self.number(node, what)) is not None:
             numbers, entries = {yes: number}, {yes: node}
         else:
             return {}
+        for state in (state for state, number in numbers.items() if not 0 <= number <= 1):
+            self.faults.warn(place_of(entries[state]), f"{what} is {numbers[state]:g}, which is no probability")
         texts = {state: entries[state].value for state in numbers}
         return {draft.states[k]: text if is_plain_number(text) else f"{numbers[k]:.9g}" for k, text in texts.items()}

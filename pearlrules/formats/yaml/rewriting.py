@@ -2,11 +2,11 @@
 
 import math
 import re
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 
 import yaml
 
-from pearlrules.formats.yaml.tree import parse
+from pearlrules.formats.yaml.tree import NULL_WORDS, end_of, is_left_out, parse, place_of
 from pearlrules.model.distribution import Array
 from pearlrules.model.drafts import Faults
 from pearlrules.model.edits import Rows
@@ -48,6 +48,7 @@ def rewritten(text: str, old: Network, new: Network) -> str:
                 line, start = _start_of(spelling := row.texts[state].strip(), place, lines)
                 edits[line, start + len(spelling)] = start, _spelt(numbers[state], spelling)
     by_place = {written_of(each).place: name for name, each in old.variables.items() if not written_of(each).place.file}
+    nulls = dict(_nulls(parse(text, Faults()))) if any(word in text for word in NULL_WORDS) else {}
     for name in by_place.values():
         written, variable = written_of(old.variables[name]), new.variables[name]
         counts = [f"{each:.10g}" for each in variable.seen] if variable.seen != written.seen else []
@@ -57,12 +58,29 @@ def rewritten(text: str, old: Network, new: Network) -> str:
         for (spelling, place), count in zip(written.seen_at, counts):
             line, start = _start_of(spelling, place, lines)
             edits[line, start + len(spelling)] = start, count
-        if added := added | ({"seen": counts[0]} if counts and not written.seen_at else {}):
+        added |= {"seen": counts[0]} if counts and not written.seen_at else {}
+        for key in [each for each in added if (written.place, each) in nulls]:
+            (line, end, _), word = end_of(null := nulls[written.place, key]), null.value
+            edits[line, end] = end - len(word), _in_brackets(added.pop(key))
+        if added:
             line, column, addition = _addition(lines, written.place, added)
             edits[line, column] = column, edits.get((line, column), (0, ""))[1] + addition
     for (line, end), (start, replacement) in sorted(edits.items(), reverse=True):
         lines[line - 1] = lines[line - 1][:start] + replacement + lines[line - 1][end:]
     return "".join(lines)
+
+
+def _nulls(node: yaml.Node) -> Iterator[tuple[tuple[Place, str], yaml.Node]]:
+    """By the place of an entry's name and one of its keys, each null that stands for no value as yet."""
+    for name, entry in node.value if isinstance(node, yaml.MappingNode) else ():
+        for key, value in entry.value if isinstance(entry, yaml.MappingNode) else ():
+            if is_left_out(key.value, value):
+                yield (place_of(name), str(key.value)), value
+        yield from _nulls(entry)
+
+
+def _in_brackets(value: str | list[tuple[str, str]]) -> str:
+    return value if isinstance(value, str) else f"[{', '.join(row for row, _ in value)}]"
 
 
 def _start_of(spelling: str, end: Place, lines: Sequence[str]) -> tuple[int, int]:
@@ -88,8 +106,7 @@ def _addition(lines: Sequence[str], place: Place, added: _Added) -> tuple[int, i
     """Where some keys go, and their text: inside the variable's braces, or after its last line."""
     number, column, _ = place
     if brace := _OPENING_BRACE.match(lines[number - 1][column - 1 :].split(" #")[0]):
-        texts = (each if isinstance(each, str) else f"[{', '.join(row for row, _ in each)}]" for each in added.values())
-        entry = ", ".join(f'"{key}": {text}' for key, text in zip(added, texts))
+        entry = ", ".join(f'"{key}": {_in_brackets(each)}' for key, each in added.items())
         entry = entry if lines[number - 1][column - 1] == '"' else entry.replace('"', "")
         return number, column - 1 + brace.end() - len(brace[1] or ""), entry + ", " * (not brace[1])
     last, indent = number, " " * (column + 1)
@@ -111,7 +128,7 @@ def _addition(lines: Sequence[str], place: Place, added: _Added) -> tuple[int, i
 def relinked(text: str, tables: Mapping[str, Iterable[str]]) -> str:
     """`tables` has the new lines of some variables. Comments on the lines that go are kept above them."""
     lines, root = text.removesuffix("\n").split("\n"), parse(text, Faults())
-    entries = next(value for key, value in root.value if key.value == "variables")
+    entries = {str(key.value): value for key, value in root.value}["variables"]
     for key, node in reversed([each for each in entries.value if each[0].value in tables]):
         first, depth = key.start_mark.line, key.start_mark.column
         outdented = (at for at in range(first + 1, len(lines)) if re.match(rf" {{0,{depth}}}[^ #]", lines[at]))
@@ -126,7 +143,8 @@ def relinked(text: str, tables: Mapping[str, Iterable[str]]) -> str:
         else:
             # An entry in braces is opened out, one key to a line.
             entry = yaml.load("\n".join(lines[first:last]), yaml.BaseLoader)[key.value] or {}
-            others = {name: each for name, each in entry.items() if name not in _REPLACED}
+            gone = {*_REPLACED, *(own.value for own, value in node.value if is_left_out(own.value, value))}
+            others = {name: each for name, each in entry.items() if name not in gone}
             rest = yaml.dump(others, allow_unicode=True, sort_keys=False)
             kept = [lines[first][: key.end_mark.column] + ":", *_comments(lines[first:last], indent)]
             kept += [indent + line for line in rest.splitlines() if line != "{}"]

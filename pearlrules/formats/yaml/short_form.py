@@ -10,7 +10,7 @@ from yaml import MappingNode, Node, ScalarNode, SequenceNode
 from pearlrules.errors import InputError
 from pearlrules.formats.yaml.entries import CONTENTS, FORMAT_VERSION, SECTIONS, Entry, Group, Pairs
 from pearlrules.formats.yaml.groups import Groups
-from pearlrules.formats.yaml.tree import end_of
+from pearlrules.formats.yaml.tree import NULL_WORDS, end_of
 from pearlrules.model.drafts import Draft
 from pearlrules.model.edits import written_name
 from pearlrules.model.names import listing
@@ -106,7 +106,7 @@ def short_lines(network: Network, notes: list[str]) -> Iterator[str]:
     def node(data: Any) -> Node:
         if isinstance(data, Leaf):
             text = texts.get(data.end, data.text)
-            is_bare = text.isprintable() and (text or not data.is_quoted)
+            is_bare = text.isprintable() and not (data.is_quoted and text in ("", *NULL_WORDS))
             made = ScalarNode(_TAG + "str", text, style=None if is_bare else '"')
             return shared.setdefault(data.end, made) if data.end in texts else made
         if isinstance(data, dict):
@@ -120,7 +120,7 @@ def short_lines(network: Network, notes: list[str]) -> Iterator[str]:
             return MappingNode(_TAG + "map", list(zip(keys, values)), flow_style=is_brief and "formula" not in data)
         return SequenceNode(_TAG + "seq", values, flow_style=is_brief)
 
-    head = {"format": Leaf(str(FORMAT_VERSION)), "name": Leaf(network.name)}
+    head = {"format": Leaf(str(FORMAT_VERSION)), "name": Leaf(network.name, is_quoted=True)}
     if network.steps:
         head["steps"] = Leaf(str(network.steps))
     text = yaml.serialize(node(head | data), Dumper=yaml.BaseDumper, allow_unicode=True, width=_WIDTH)

@@ -8,7 +8,8 @@ import numpy as np
 from yaml import MappingNode, Node, ScalarNode, SequenceNode
 
 from pearlrules.formats.yaml.distributions import Distributions, Entered, some_distribution
-from pearlrules.formats.yaml.tree import place_of, remedy
+from pearlrules.formats.yaml.tree import place_of
+from pearlrules.formats.yaml.walker import keys_of, remedy
 from pearlrules.model.distribution import Distribution, Table
 from pearlrules.model.drafts import Draft, bounded, checked_rows, row_name, shape_of
 from pearlrules.model.gate import Gate
@@ -186,17 +187,18 @@ class Tables(Distributions):
         for name, size in zip(draft.parents, sizes[1:]):
             text = written[name]
             where = f"the effect of {text!r} on {draft.name!r}"
-            for label, states, strength in self._acting(causes[text][1], declared[name], where):
+            for label, states, strength in self._acting(causes[text][1], declared[name], draft, where):
                 enter([start + state for state in states], {text: label}, strength, where)
             start += size
         leak, *effects = np.split(numbers, np.cumsum(sizes[:-1]))
         draft.written = Written(owners, rows)
         return None if self.faults.errors > before else Gate(order, leak[0], tuple(effects))
 
-    def _acting(self, node: Node, cause: Draft, where: str) -> Iterator[tuple[str, list[int], Node]]:
+    def _acting(self, node: Node, cause: Draft, effect: Draft, where: str) -> Iterator[tuple[str, list[int], Node]]:
         """Which of a cause's states act, as written and by index, and how strongly. A lone number is for its yes."""
         if isinstance(node, ScalarNode) and cause.states:
-            if (yes := affirmative(cause.states)) is not None and self.is_number(node, cause):
+            is_state = node.value in effect.states and not self.is_number(node, cause)
+            if (yes := affirmative(cause.states)) is not None and not is_state and node.value not in cause.states:
                 yield cause.states[yes], [yes], node
             else:
                 self.error(node, f"{where} should name the state that acts, as in {{{cause.states[0]}: 0.8}}")
@@ -229,5 +231,5 @@ class Tables(Distributions):
 def _is_plain(row: Node, draft: Draft) -> bool:
     if not isinstance(row, MappingNode):
         return True
-    keys = {str(key.value) for key, _ in row.value}
+    keys = keys_of(row)
     return not keys.isdisjoint(draft.states) and keys.isdisjoint(("when", "then", "otherwise"))

@@ -5,7 +5,8 @@ The tree is put together from the parser's events so that nesting and aliases ca
 
 import io
 import re
-from collections.abc import Callable, Collection, Mapping
+from collections.abc import Callable, Mapping
+from contextlib import suppress
 from functools import partial
 from typing import Any
 
@@ -14,15 +15,17 @@ from yaml import MappingNode, Node, ScalarNode, SequenceNode
 
 from pearlrules.formats.scanner import MAX_NESTING
 from pearlrules.model.drafts import Faults
-from pearlrules.model.names import listing, nearest, suggestion
 from pearlrules.model.written import NOWHERE, Place
 
 MAX_ALIASED_NODES = 5_000_000
 
 _FastLoader = getattr(yaml, "CBaseLoader", None)
-_MAX_RETRIED = 500_000
-_PLAIN_TAG = re.compile(r"tag:yaml.org,2002:(str|int|float|bool|map|seq)")
-_OTHER_WORDS = {"states": "options", "options": "states", "parents": "knows", "else": "otherwise", "if": "when"}
+# A key's value that is null has the first tag, or the second if the file also has that word as a key or in a list.
+NULL, _NULL_OR_NAME = "null", "null or name"
+NULL_WORDS = frozenset(("null", "Null", "NULL", "~"))
+_TAKING_A_NAME = ("prior", "then", "otherwise", "leak", "state", "fault", "formula", "cost", "seen")
+_FOLDED = re.compile(r">(?:[-+]?[1-9]?|[1-9][-+])[ \t]*(?:[#\n\0]|\Z)|>[-+]?[ \t]+[^-+.0-9 \t]")
+_PLAIN_TAG = re.compile(r"tag:yaml.org,2002:(str|int|float|bool|map|seq|merge)")
 
 
 class _TolerantLoader(yaml.BaseLoader):
@@ -61,7 +64,7 @@ class _TolerantLoader(yaml.BaseLoader):
         return self.peek() == ">" or bool(super().check_plain())
 
     def fetch_folded(self) -> None:
-        if re.match(r">[-+0-9]{0,2}[ \t#\n\0]", self.prefix(4)):
+        if _FOLDED.match(self.prefix(200)):
             super().fetch_folded()
         else:
             self.fetch_plain()
@@ -80,15 +83,15 @@ class _TolerantLoader(yaml.BaseLoader):
 
 
 def place_of(node: Any) -> Place:
-    return Place(mark.line + 1, mark.column + 1, _file_of(mark)) if (mark := node.start_mark) else NOWHERE
+    return Place(mark.line + 1, mark.column + 1, file_of(mark)) if (mark := node.start_mark) else NOWHERE
 
 
 def end_of(node: Any) -> Place:
     """The column is that of a scalar's last character."""
-    return Place(mark.line + 1, mark.column, _file_of(mark)) if (mark := node.end_mark) else NOWHERE
+    return Place(mark.line + 1, mark.column, file_of(mark)) if (mark := node.end_mark) else NOWHERE
 
 
-def _file_of(mark: Any) -> str:
+def file_of(mark: Any) -> str:
     return "" if mark.name == "<unicode string>" else str(mark.name)
 
 
@@ -101,13 +104,9 @@ def parse(text: str, faults: Faults, file: str = "") -> Node:
         return stream if file else text
 
     try:
-        try:
-            if _FastLoader:
+        if _FastLoader:
+            with suppress(yaml.MarkedYAMLError):
                 return _compose(_FastLoader(source()), faults)
-        except yaml.MarkedYAMLError as error:
-            may_help = ">" in _line_at(text, error.problem_mark) or "escape" in str(error.problem)
-            if len(text) > _MAX_RETRIED and not may_help:
-                raise
         return _compose(_TolerantLoader(source()), faults)
     except yaml.MarkedYAMLError as error:
         mark = error.problem_mark or error.context_mark
@@ -137,15 +136,22 @@ def _explain(error: yaml.MarkedYAMLError, text: str, mark: Any) -> str:
         return "a bare name cannot start with this character; put the name in quotes"
     if "mapping values are not allowed" in problem:
         return "a ':' is out of place; check the indentation, and put text that holds ': ' in quotes"
-    start = error.context_mark
+    if (start := error.context_mark) and "block scalar" in str(error.context) and start.line == mark.line:
+        return not_a_block(line[start.column :])
     began = f" ({error.context} from line {start.line + 1})" if error.context and start else ""
     hint = "; check the indentation" if "block" in str(error.context) else ""
     return f"not valid YAML: {problem}{began}{hint}"
 
 
+def not_a_block(rest_of_line: str) -> str:
+    name = rest_of_line.split(" #")[0].strip()
+    return f'YAML takes {name[:1]} for the start of a block of text; write "{name}" in quotes'
+
+
 def _compose(loader: Any, faults: Faults) -> Node:
     anchors: dict[str, tuple[Node, int, int]] = {}
     documents: list[Node] = []
+    nulls, names = list[Node](), set[str]()
     children, count, aliased, deepest = documents, 0, 0, 0
     # For each open collection: its event, its parent's children, and the count and the depth reached before it.
     stack: list[tuple[Any, list[Node], int, int]] = []
@@ -158,6 +164,12 @@ def _compose(loader: Any, faults: Faults) -> Node:
             children.append(ScalarNode("", event.value, event.start_mark, event.end_mark, event.style or None))
             if event.anchor:
                 anchors[event.anchor] = (children[-1], 1, 0)
+            if event.value in NULL_WORDS:
+                is_value = stack and type(stack[-1][0]) is yaml.MappingStartEvent and len(children) % 2 == 0
+                if is_value and not (event.style or event.tag):
+                    nulls.append(children[-1])
+                if event.anchor or not is_value:
+                    names.add(event.value)
         elif kind is yaml.SequenceStartEvent or kind is yaml.MappingStartEvent:
             stack.append((event, children, count, deepest))
             children, count, deepest = [], count + 1, len(stack)
@@ -180,6 +192,8 @@ def _compose(loader: Any, faults: Faults) -> Node:
                 faults.limit(place_of(event), f"aliases expand to more than the limit of {MAX_ALIASED_NODES:,} values")
         if deepest > MAX_NESTING:
             faults.limit(place_of(event), f"nesting is deeper than the limit of {MAX_NESTING}")
+    for node in nulls:
+        node.tag = _NULL_OR_NAME if node.value in names else NULL
     documents = [document for document in documents if not is_empty(document)]
     if not documents:
         faults.stop(NOWHERE, "the file is empty")
@@ -189,103 +203,9 @@ def _compose(loader: Any, faults: Faults) -> Node:
 
 
 def is_empty(node: Node) -> bool:
-    return isinstance(node, ScalarNode) and not node.value and not node.style
+    return isinstance(node, ScalarNode) and not node.style and (not node.value or node.tag in (NULL, _NULL_OR_NAME))
 
 
-def remedy(name: str, known: Collection[str]) -> str:
-    """The end of an error message about a name that is not among those known."""
-    if ":" in name and name.partition(":")[0] in known:
-        return "; YAML needs a space after the colon"
-    if name in ("True", "False") and ("yes" if name == "True" else "no") in known:
-        return "; write yes or no, as text (yaml.safe_load turns them into True and False)"
-    if name in _OTHER_WORDS and _OTHER_WORDS[name] in known:
-        return f"; write `{_OTHER_WORDS[name]}`"
-    return suggestion(name, known)
-
-
-class Walker:
-    """Reads nodes as the shapes that are expected of them. A node of another shape is reported, and gives None."""
-
-    def __init__(self, faults: Faults, source: str = "") -> None:
-        self.faults = faults
-        # By file, with "" for the one that was opened.
-        self.lines = {"": source.split("\n")}
-
-    def words(self, node: Node, what: str) -> str | None:
-        """Text that is the author's own wording, and so may have been cut short by a #."""
-        text, mark = self.text(node, what), node.end_mark
-        is_bare = text is not None and mark and not getattr(node, "style", "")
-        line = "".join(self.lines[_file_of(mark)][mark.line : mark.line + 1]) if is_bare else ""
-        if line and line[: mark.column][-1:].strip() and (lost := re.match(r" (#[^\s#].*)", line[mark.column :])):
-            whole = f"{text} {lost[1]}".strip()
-            problem = f"YAML takes {lost[1].strip()!r} for a comment, so {what} is only {text!r}"
-            self.faults.warn(place_of(node), f'{problem}; to keep it, write "{whole}" in quotes')
-        return text
-
-    def error(self, node: Node, message: str) -> None:
-        self.faults.error(place_of(node), message)
-
-    def _misshapen(self, node: Node, what: str, wanted: str, example: str = "") -> None:
-        found = {"mapping": "a mapping", "sequence": "a list"}.get(getattr(node, "id", "")) or repr(node.value[:40])
-        wanted += f" such as `{example}`" if example else ""
-        self.error(node, f"{what} should be {wanted}, but is {'empty' if is_empty(node) else found}")
-
-    def text(self, node: Node, what: str) -> str | None:
-        if isinstance(node, ScalarNode):
-            return str(node.value)
-        self._misshapen(node, what, "text")
-        return None
-
-    def truth(self, node: Node, what: str) -> bool:
-        if (answer := (self.text(node, what) or "").lower()) not in ("yes", "true", "no", "false"):
-            self.error(node, f"{what} should be yes or no")
-        return answer not in ("no", "false")
-
-    def items(self, node: Node, what: str, example: str = "") -> list[Node] | None:
-        if isinstance(node, SequenceNode):
-            return list(node.value)
-        self._misshapen(node, what, "a list", example)
-        return None
-
-    def names(self, node: Node, what: str, example: str = "[a, b]") -> list[tuple[str, Node]] | None:
-        items = self.items(node, what, example)
-        if items is None:
-            return None
-        named = [(name, item) for item in items if (name := self.words(item, f"each of {what}")) is not None]
-        return named if len(named) == len(items) else None
-
-    def pairs(self, node: Node, what: str, example: str = "") -> dict[str, tuple[Node, Node]] | None:
-        """Each key's text, with its own node and its value's. Merge keys are applied."""
-        if not isinstance(node, MappingNode):
-            self._misshapen(node, what, "a mapping", example)
-            return None
-        pairs: dict[str, tuple[Node, Node]] = {}
-        own: set[str] = set()
-        for key, value in node.value:
-            name = self.text(key, f"a key in {what}")
-            if name == "<<" and not key.style:
-                for source in value.value if isinstance(value, SequenceNode) else [value]:
-                    for merged, pair in (self.pairs(source, "what << merges") or {}).items():
-                        pairs.setdefault(merged, pair)
-            elif name in own:
-                line = place_of(pairs[name][0]).line
-                hint = f"; the first is on line {line}" if line else ""
-                self.error(key, f"duplicate key {name!r} in {what}{hint}")
-            elif name is not None:
-                own.add(name)
-                pairs[name] = (key, value)
-        return pairs
-
-    def fields(self, node: Node, what: str, allowed: Collection[str], spare: str = "\0") -> dict[str, Node] | None:
-        """A mapping with fixed keys. Keys that start with `spare` are the author's own, and are passed over."""
-        if not isinstance(node, MappingNode):
-            self._misshapen(node, what, f"a mapping with keys from {listing(f'`{key}`' for key in allowed)}")
-            return None
-        pairs = self.pairs(node, what) or {}
-        for name, (key, _) in pairs.items():
-            if name not in allowed and not name.startswith(spare):
-                hint = remedy(name, allowed)
-                if "causes" in allowed and not nearest(name, allowed):
-                    hint = "; a cause goes under `causes`"
-                self.error(key, f"unknown key {name!r} in {what}{hint}")
-        return {name: value for name, (_, value) in pairs.items() if name in allowed}
+def is_left_out(key: str, value: Node) -> bool:
+    """A key that is null is as good as absent, unless it may be naming a state, a variable or a constant."""
+    return value.tag == NULL or (value.tag == _NULL_OR_NAME and key not in _TAKING_A_NAME)

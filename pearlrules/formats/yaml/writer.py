@@ -16,6 +16,7 @@ from pearlrules.formats.exporting import gate_of, has_arithmetic, labelled_rows
 from pearlrules.formats.yaml.entries import FORMAT_VERSION
 from pearlrules.formats.yaml.reader import DEFAULT_STATES
 from pearlrules.formats.yaml.short_form import short_lines
+from pearlrules.formats.yaml.tree import NULL_WORDS
 from pearlrules.model.assembly import variable_of
 from pearlrules.model.distribution import Array, Table
 from pearlrules.model.drafts import Draft
@@ -24,6 +25,7 @@ from pearlrules.model.network import Network, Scenario, Utility, Variable, distr
 from pearlrules.model.scale import interval_names, shown
 from pearlrules.model.sharing import spell_out
 from pearlrules.model.written import Row, Written
+from pearlrules.system.letters import marks_in
 
 _LONGEST_KEY = 1000
 _WORTH_OTHERWISE = 3
@@ -32,7 +34,7 @@ _MAX_LABELLED = 5
 
 @lru_cache(maxsize=1 << 16)
 def _text(text: str) -> str:
-    if re.fullmatch(r"\w(?:[\w .+/=~!<>-]*[\w.+])?", text):
+    if re.fullmatch(r"\w(?:[\w .+/=~!<>-]*[\w.+])?", text) and text not in NULL_WORDS:
         return text
     return str(yaml.dump(text, default_style='"', allow_unicode=True, width=float("inf"))).rstrip("\n")
 
@@ -236,7 +238,14 @@ def _version(network: Network) -> int:
     """A file that needs nothing later stays open to earlier releases."""
     variables = network.variables.values()
     over_copies = any(re.search(r"\b(any|all|sum)\s*\(|[^\W\d]\w*[.@]\w", each.formula) for each in variables)
-    if network.steps or not network.causal or over_copies or any(each.fault or each.seen for each in variables):
+    has_marks = any(map(marks_in, [*network.constants, *(each.formula for each in variables)]))
+    if (
+        network.steps
+        or not network.causal
+        or over_copies
+        or has_marks
+        or any(each.fault or each.seen for each in variables)
+    ):
         return 3
     is_later = any(each.formula or each.edges or each.unit or has_arithmetic(each) for each in variables)
     return 2 if is_later or network.constants or network.decisions or network.utilities else 1

@@ -9,6 +9,7 @@ from typing import NamedTuple, NoReturn
 from pearlrules.errors import InputError
 from pearlrules.model.names import suggestion
 from pearlrules.model.numbers import parse_number
+from pearlrules.system.letters import marks_in
 
 MAX_LENGTH, MAX_DEPTH, MAX_NUMBER = 20_000, 40, 1e100
 # These take any number of arguments, and a name among them may mean all its copies.
@@ -17,10 +18,9 @@ FUNCTIONS = dict.fromkeys(GATHERING, (1, MAX_LENGTH)) | {"at_least": (2, MAX_LEN
 FUNCTIONS |= dict.fromkeys(("normal", "lognormal", "uniform"), (2, 2))
 COMPARISONS = ("==", "!=", "<=", ">=", "<", ">")
 _WORDS = ("and", "or", "not", "xor", "in", "if", "else")
-_TOKEN = re.compile(
+_TOKEN = (
     r"\s*(?:(?P<number>(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?(?: ?%)?(?!\w))|(?P<name>\w+(?:\.\w+)*(?:@\w+)?)"
-    r"""|`(?P<backquoted>[^`]*)`|(?P<quoted>'[^']*'|"[^"]*")|(?P<sign>\*\*|[=!<>]=|[-+*/()\[\],<>])|(?P<end>\Z)|(?P<stray>.))""",
-    re.DOTALL,
+    r"""|`(?P<backquoted>[^`]*)`|(?P<quoted>'[^']*'|"[^"]*")|(?P<sign>\*\*|[=!<>]=|[-+*/()\[\],<>])|(?P<end>\Z)|(?P<stray>.))"""
 )
 _INSTEAD = {
     "=": "write == to compare",
@@ -84,7 +84,7 @@ def value_of(number: Syntax) -> float:
 
 
 def _tokens(text: str) -> Iterator[Syntax]:
-    for match in _TOKEN.finditer(text):
+    for match in re.finditer(_TOKEN.replace(r"\w", rf"[\w{marks_in(text)}]"), text, re.DOTALL):
         kind = str(match.lastgroup)
         word, offset = match[kind], match.start(kind)
         if kind == "stray":
