@@ -1,20 +1,18 @@
 """Everything that reaches the terminal goes through here, so that no name from a file can act on it."""
 
 import dataclasses
-import io
 import json
 import math
 import os
 import re
 import shutil
 import sys
-import textwrap
 from collections.abc import Iterable, Iterator, Sequence
 from functools import lru_cache
 from itertools import zip_longest
 from typing import Any, TextIO, TypeAlias
 
-from pearlrules.cli import progress_bar
+from pearlrules.cli import cells, progress_bar
 from pearlrules.display.page import (
     Bar,
     Branch,
@@ -39,6 +37,7 @@ Span: TypeAlias = str | tuple[str, str]
 _CONTROLS = re.compile("[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\udfff]")
 _COLOURS = {"marked": "yellow", "raises": "green", "lowers": "red", "bar": "cyan", "line": "dim"}
 _SCREENFUL = 40
+_SHORTEST_BAR, _LONGEST_BAR, _NARROWEST_COLUMN = 10, 30, 8
 
 
 def inert(text: str) -> str:
@@ -117,51 +116,84 @@ def _branches(branches: Sequence[Branch], stem: str) -> Iterator[Paragraph]:
 
 def _grid(grid: Grid) -> Iterator[list[Span]]:
     """Columns two spaces apart. Bars take the room that the words leave."""
-    from rich.cells import cell_len
 
     def length(cell: Cell) -> int:
-        return 0 if isinstance(cell, Bar | SignedBar) else cell_len(_text(cell))
+        return 0 if isinstance(cell, Bar | SignedBar) else cells.length(_text(cell))
 
     rows = [list[Cell](Styled(title, "dim") for title in grid.heading)] * bool(grid.heading) + list(grid.rows)
-    columns = zip_longest(*(map(length, row) for row in rows if not isinstance(row, Title)), fillvalue=0)
-    widths = [max(column) for column in columns]
-    cells = max(10, min(30, width() - sum(widths) - 2 * len(widths) - 3))
-    signed = {at for row in rows for at, cell in enumerate(row) if isinstance(cell, SignedBar)}
+    plain = [row for row in rows if not isinstance(row, Title)]
+    widths = [max(column) for column in zip_longest(*(map(length, row) for row in plain), fillvalue=0)]
+    size = max(_SHORTEST_BAR, min(_LONGEST_BAR, width() - sum(widths) - 2 * len(widths) - 3))
+    bars = {
+        at: size + 2 * isinstance(cell, SignedBar)
+        for row in plain
+        for at, cell in enumerate(row)
+        if isinstance(cell, Bar | SignedBar)
+    }
+    widths = [max(room, bars.get(at, 0)) for at, room in enumerate(widths)]
+    if sys.stdout.isatty():
+        numbers = zip_longest(*(map(_longest_number, row) for row in plain), fillvalue=0)
+        widths = _narrowed(widths, [bars.get(at, max(_NARROWEST_COLUMN, *each)) for at, each in enumerate(numbers)])
     for row in rows:
         if isinstance(row, Title):
-            spare = width() - len(row.name + row.mark) - 2
-            words = row.description if len(row.description) <= spare else row.description[: max(0, spare - 3)] + "..."
-            yield [(row.name, "bold"), (row.mark, "marked"), (f"  {words}", "dim") if words else ""]
+            yield from _title(row)
             continue
-        spans: list[Span] = ["  "]
-        for column, (cell, side, room) in enumerate(zip(row, grid.align, widths)):
-            span = _bar(cell, cells) if isinstance(cell, Bar | SignedBar) else cell
-            gap = " " * ((cells + 2 if column in signed else room) - cell_len(_text(span)))
-            spans += [gap, span, "  "] if side == "r" else [span, gap, "  "]
-        yield spans
+        drawn = [_bar(cell, size) if isinstance(cell, Bar | SignedBar) else cell for cell in row]
+        for line in zip_longest(*map(_folded, drawn, widths), fillvalue=""):
+            spans: list[Span] = ["  "]
+            for span, side, room in zip(line, grid.align, widths):
+                gap = " " * (room - cells.length(_text(span)))
+                spans += [gap, span, "  "] if side == "r" else [span, gap, "  "]
+            yield spans
 
 
-def _bar(bar: Bar | SignedBar, cells: int) -> Span:
+def _longest_number(cell: Cell) -> int:
+    numbers = [] if isinstance(cell, Bar | SignedBar) else re.findall(r"[-+(]*[0-9][-+0-9.,e%)]*", _text(cell))
+    return max(map(len, numbers), default=0)
+
+
+def _narrowed(widths: Sequence[int], least: Sequence[int]) -> list[int]:
+    """The widest columns give way until the table fits the terminal, if it can."""
+    narrowed = list(widths)
+    for _ in range(sum(widths) + 2 * len(widths) - shutil.get_terminal_size().columns):
+        if not (loose := [at for at, room in enumerate(narrowed) if room > least[at]]):
+            break
+        narrowed[max(loose, key=narrowed.__getitem__)] -= 1
+    return narrowed
+
+
+def _folded(span: Span, room: int) -> list[Span]:
+    return [line if isinstance(span, str) else (line, span[1]) for line in cells.folded(_text(span), room)]
+
+
+def _title(title: Title) -> Iterator[list[Span]]:
+    spare = width() - cells.length(inert(title.name + title.mark))
+    if spare < 0 and sys.stdout.isatty():
+        yield from ([line] for line in _folded((title.name + title.mark, "bold"), width()))
+        return
+    words = cells.cut(inert(title.description), spare - 2)
+    yield [(title.name, "bold"), (title.mark, "marked"), (f"  {words}", "dim") if words else ""]
+
+
+def _bar(bar: Bar | SignedBar, size: int) -> Span:
     if isinstance(bar, Bar):
-        return _blocks(0, round(min(1.0, bar.fraction) * cells * 8), cells), "bar"
-    left, eighths = round(bar.axis * cells + 0.49), round(abs(bar.fraction) * cells * 8)
+        return _blocks(0, round(min(1.0, bar.fraction) * size * 8), size), "bar"
+    left, eighths = round(bar.axis * size + 0.49), round(abs(bar.fraction) * size * 8)
     lowering = _blocks(max(0, left * 8 - eighths * (bar.fraction < 0)), left * 8, left) if left else ""
-    raising = _blocks(0, eighths * (bar.fraction > 0), cells).rstrip()
+    raising = _blocks(0, eighths * (bar.fraction > 0), size).rstrip()
     return f"{lowering}│{raising}", "lowers" if bar.fraction < 0 else "raises"
 
 
 @lru_cache(maxsize=1024)
-def _blocks(begin: int, end: int, cells: int) -> str:
+def _blocks(begin: int, end: int, size: int) -> str:
     """A bar between two places, in eighths of a cell."""
-    from rich import bar, console
+    from rich import bar
 
-    segments = console.Console(file=io.StringIO(), width=cells).render(bar.Bar(cells * 8, begin, end, width=cells))
-    return "".join(segment.text for segment in segments).rstrip("\n")
+    return "".join(each.text for each in cells.console().render(bar.Bar(size * 8, begin, end, width=size))).rstrip("\n")
 
 
 def _wrapped(text: str, indent: str = "") -> list[str]:
-
-    return textwrap.wrap(inert(text), max(20, width() - len(indent)), break_long_words=False, break_on_hyphens=False)
+    return cells.wrapped(inert(text), max(20, width() - cells.length(indent)))
 
 
 def record(text: str, indent: str = "", first: str | None = None) -> None:
