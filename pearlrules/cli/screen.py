@@ -12,7 +12,8 @@ from functools import lru_cache
 from itertools import zip_longest
 from typing import Any, TextIO, TypeAlias
 
-from pearlrules.cli import cells, progress_bar
+from pearlrules.cli import progress_bar
+from pearlrules.display import cells
 from pearlrules.display.page import (
     Bar,
     Branch,

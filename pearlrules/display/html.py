@@ -20,6 +20,7 @@ from pearlrules.display.page import (
     Styled,
     Title,
 )
+from pearlrules.system.letters import marks_in
 
 MAX_ROWS = 200
 _PLOT_WIDTH, _PLOT_HEIGHT, _MAX_LINES = 320, 90, 6
@@ -85,7 +86,8 @@ def _cell(tag: str, cell: Cell, side: str) -> Markup:
         return element(tag, "plot", element("div", f"bar {sign}".strip(), style=place))
     text, style = cell if isinstance(cell, Styled) else (cell, "")
     # A figure is never broken across lines, and a long name may be, between its parts.
-    parts = [Markup("<wbr>") if at % 2 else each for at, each in enumerate(re.split(r"(?<=[^\W\d][_.])()(?=\w)", text))]
+    pieces = re.split(rf"(?<=[\w{marks_in(text)}][_.])(?<!\d.)()(?=\w)", text)
+    parts = [Markup("<wbr>") if at % 2 else each for at, each in enumerate(pieces)]
     return element(tag, f"{'figure' if side == 'r' else 'words'} {style and f'is-{style}'}".strip(), *parts)
 
 

@@ -177,3 +177,31 @@ def test_fit_puts_its_numbers_in_place_of_nulls(cli, write, tmp_path):
 
 def test_a_mapping_before_a_blank_is_an_error_and_no_crash(cli, write):
     assert cli("check", write("variables: {a: {prior: {yes: [1], no: }}}")).status == 2
+
+
+@pytest.mark.parametrize("comment", ["// Ours.", "/* Ours. */"])
+def test_a_comment_in_json_is_named(cli, write, comment):
+    text = f'{{\n  {comment}\n  "variables": {{"a": {{"prior": 0.5}}}}\n}}'
+    assert "line 2 has a comment" in cli("check", write(text, "kb.json")).err
+
+
+@pytest.mark.parametrize("state", ["x", ">65"])
+def test_folded_text_is_the_same_for_both_parsers(write, state):
+    text = f"description: >\u2028  one\nvariables: {{a: {{states: [{state}], prior: [1]}}}}"
+    assert pearlrules.load(write(text)).description == "one"
+
+
+def test_a_misspelt_state_that_is_expected_is_named(cli, write):
+    assert "did you mean 'yes'?" in cli("check", write(ROOT + "scenarios: {s: {expect: {a: yse}}}")).err
+
+
+def test_an_expected_belief_that_is_no_probability_is_warned_of(write):
+    with pytest.warns(pearlrules.NetworkWarning, match="expects is 25, which is no probability"):
+        pearlrules.load(write(ROOT + "scenarios: {s: {expect: {a: 25}}}"))
+
+
+def test_new_links_leave_a_null_left_out(cli, write, tmp_path):
+    kb = write("# Kept.\n" + ROOT + "  b: {prior: 0.5, cost: null}\n  c: {prior: 0.5, cost: null}\n")
+    records = write("a,b,c\n" + "yes,yes,yes\nno,no,no\n" * 50, "in.csv")
+    assert cli("learn", records, "--from", kb, "-o", tmp_path / "out.yaml").status == 0
+    assert (tmp_path / "out.yaml").read_text().startswith("# Kept.")

@@ -44,3 +44,8 @@ def test_a_header_may_have_a_space_for_an_underscore(cli, write, word):
 def test_a_saved_formula_with_such_a_word_is_marked_as_format_3(cli, write, tmp_path, word):
     cli("convert", write(f"variables: {{{word}: {{prior: 0.5}}, b: {{formula: not {word}}}}}"), tmp_path / "out.yaml")
     assert (tmp_path / "out.yaml").read_text("utf-8").startswith("format: 3")
+
+
+def test_a_long_name_may_break_after_an_underscore_in_html(write, word):
+    network = pearlrules.load(write(f"variables: {{a: {{states: [{word}_{word}, b], prior: b}}}}"))
+    assert f"{word}_<wbr>{word}" in pearlrules.Session(network).query()._repr_html_()

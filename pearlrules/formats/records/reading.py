@@ -19,6 +19,8 @@ from pearlrules.model.names import counted, listing
 
 _CELL_WIDTHS = (16, 64)
 _DELIMITERS = ",;\t|"
+# What opens and closes a block in Markdown.
+_FENCE = "```"
 _TOTAL = re.compile(r'(?i)[\s",;|]*((?:grand )?totals?|sum):?\s*(?:[",;|\t]|$)')
 
 
@@ -106,7 +108,9 @@ class RecordFile:
         self._doubtful = points[0] if points and grouped else ""
         decimal = "," if self._delimiter == ";" and not points else "."
         self.dialect = Dialect(self._delimiter, decimal, stream.is_marked)
-        self.titles = sum(line != COMMENT for line in self._take(first))
+        above = self._take(first)
+        self.titles = sum(line != COMMENT for line in above)
+        self._is_fenced = any(line.startswith(_FENCE) for line in above)
         self._keeps_empty = False
         (self.header,) = self._rows(self._take(1))
         # In a history of one column, an empty line is a step at which nothing was seen.
@@ -134,6 +138,8 @@ class RecordFile:
     def blocks(self, size: int, delimiter: str | None) -> Iterator[RowsRead]:
         """`delimiter` is the output's. Without one, the rows come as bare cells."""
         while lines := self._take(size):
+            if self._is_fenced:
+                lines = ["\n" if line.strip() == _FENCE else line for line in lines]
             self._last = next((line for line in reversed(lines) if line.strip(f' "\r\n{_DELIMITERS}')), self._last)
             if block := (delimiter and self._plain_block(lines, delimiter)) or self._any_block(lines, delimiter):
                 hollow: Any = delimiter * (len(self.header) - 1) if delimiter else [""] * len(self.header)

@@ -24,7 +24,7 @@ _FastLoader = getattr(yaml, "CBaseLoader", None)
 NULL, _NULL_OR_NAME = "null", "null or name"
 NULL_WORDS = frozenset(("null", "Null", "NULL", "~"))
 _TAKING_A_NAME = ("prior", "then", "otherwise", "leak", "state", "fault", "formula", "cost", "seen")
-_FOLDED = re.compile(r">(?:[-+]?[1-9]?|[1-9][-+])[ \t]*(?:[#\n\0]|\Z)|>[-+]?[ \t]+[^-+.0-9 \t]")
+_FOLDED = re.compile(r">(?:[-+]?[1-9]?|[1-9][-+])[ \t]*(?:[#\n\0\x85\u2028\u2029]|\Z)|>[-+]?[ \t]+[^-+.0-9 \t]")
 _PLAIN_TAG = re.compile(r"tag:yaml.org,2002:(str|int|float|bool|map|seq|merge)")
 
 
@@ -132,6 +132,9 @@ def _explain(error: yaml.MarkedYAMLError, text: str, mark: Any) -> str:
         return f"line {number} has a no-break space, which YAML takes for a letter; use ordinary spaces"
     if line.startswith("```"):
         return "this is a Markdown code fence, not YAML; remove it"
+    if re.match(r"\s*[{/]", text) and (comment := re.search(r"(?m)^[ \t]*/[/*]", text)):
+        number = text.count("\n", 0, comment.end()) + 1
+        return f"line {number} has a comment of a kind that JSON and YAML lack; remove it, or start it with #"
     if "cannot start any token" in problem:
         return "a bare name cannot start with this character; put the name in quotes"
     if "mapping values are not allowed" in problem:
