@@ -225,3 +225,12 @@ CALLS = [
 @pytest.mark.parametrize("whole", [np.int64, np.float64])
 def test_numpys_numbers_give_what_pythons_do(call, whole):
     assert as_json(call(whole, np.float32)) == as_json(call(int, float))
+
+
+def test_a_reading_in_a_record_is_not_taken_for_a_name():
+    x = {"states": [*"123"], "edges": [0, 5, 10, 20], "prior": [0.2, 0.3, 0.5]}
+    y = {"parents": ["x"], "table": [0.1, 0.5, 0.9]}
+    session = pearlrules.Session(pearlrules.from_data({"variables": {"x": x, "y": y}}))
+    with pytest.warns(pearlrules.BatchWarning, match="3.0 was taken as a reading"):
+        scored = list(session.batch([{"x": 3.0}, {"x": "3.0"}, {"x": 3}], ["y"]))
+    assert [each.beliefs["y"]["yes"] for each in scored] == pytest.approx([0.1, 0.1, 0.9])

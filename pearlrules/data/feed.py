@@ -119,6 +119,11 @@ class Feed:
             starts = listing(f"{each:,}" for each in self._table.starts[:-1])
             found.append(f"records are numbered on through the files, which start at {starts}")
         codes = [self._codes[name] for name in variables_among(self._table.used) if name in self._codes]
+        found += [
+            f"in {each.variable.name!r}, {cell} was taken as a reading; if it names a state, spell it as the state does"
+            for each in codes
+            if (cell := each.like_a_name)
+        ]
         if ambiguous := [each for each in codes if each.ambiguous]:
             first, names = ambiguous[0], listing((repr(each.variable.name) for each in ambiguous), most=4)
             taken, other = ("states' places", "truth") if first.by_places else ("truth values", "places")

@@ -299,3 +299,14 @@ def test_a_history_stays_private_whatever_becomes_of_its_file(tmp_path, monkeypa
         history.store_string("observe xray=yes")
         assert file.stat().st_mode & 0o777 == 0o600
     assert list(PrivateHistory().load_history_strings()) == ["observe xray=yes"] * 2
+
+
+def test_beliefs_are_shown_though_those_before_the_last_change_are_too_expensive(write, cli, monkeypatch):
+    pairs = [f"{a}{b}" for a in "abcdefghijklmnop" for b in "abcdefghijklmnop" if a < b]
+    causes = {name: {"states": list(range(9)), "prior": [1 / 9] * 9} for name in "abcdefghijklmnop"}
+    signs = {pair: {"parents": [*pair], "table": [at / 100 for at in range(81)]} for pair in pairs}
+    alarm = {"noisy_or": {"causes": dict.fromkeys(pairs, 0.1)}}
+    path = write(json.dumps({"variables": {**causes, **signs, "alarm": alarm}}))
+    monkeypatch.setattr(sys, "stdin", io.TextIOWrapper(io.BytesIO(b"do alarm=yes\nbeliefs alarm")))
+    outcome = cli("shell", path)
+    assert outcome.status == 0 and "1.0000" in outcome.out and "moved is not shown" in outcome.err

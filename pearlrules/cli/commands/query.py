@@ -3,9 +3,10 @@ from itertools import product
 
 import click
 
+from pearlrules.cli import screen
 from pearlrules.cli.flags import Reply, had_option, replying
 from pearlrules.cli.session import CommandSession
-from pearlrules.errors import ImpossibleEvidence, InputError
+from pearlrules.errors import ImpossibleEvidence, InputError, LimitExceeded
 from pearlrules.explain.ranges import beliefs_asked
 from pearlrules.inference.result import completed
 from pearlrules.prose.beliefs import beliefs_page, joint_page
@@ -45,8 +46,11 @@ def command(
         listed = [{"states": dict(zip(table.variables, each)), "probability": p} for each, p in pairs]
         return Reply({**vars(result), "joint": listed}, joint_page(table, result))
     result = beliefs_asked(reasoner, findings, variables or None, session.supposing(had), ranges=ranges)
-    with suppress(ImpossibleEvidence):
-        if session.earlier is not None and not had:
-            then, earlier = session.situations.of(session.earlier, result.beliefs)
-            before = then.suppose(earlier, result.beliefs)
+    if session.earlier is not None and not had:
+        try:
+            with suppress(ImpossibleEvidence):
+                then, earlier = session.situations.of(session.earlier, result.beliefs)
+                before = then.suppose(earlier, result.beliefs)
+        except LimitExceeded:
+            screen.aside("What the last change moved is not shown, as the beliefs before it are past a limit.")
     return Reply(result, beliefs_page(result, reasoner.network, findings, before))

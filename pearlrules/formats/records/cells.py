@@ -92,7 +92,9 @@ class Codes(dict[str, int]):
         self._alike: dict[object, list[int]] = defaultdict(list)
         for index, state in enumerate(variable.states):
             self._alike[fold(state)].append(index)
-            self._alike[meaning_of(state)].append(index)
+            # Where states are declared to stand for numbers, 3.0 is a reading and not the name 3.
+            if not (variable._scale and meaning_of(state)[0] == "number"):
+                self._alike[meaning_of(state)].append(index)
         for index, title in enumerate(variable._titles[: len(variable.states)]):
             self._alike["title", fold(title)] += [index] * bool(title.strip())
 
@@ -106,6 +108,15 @@ class Codes(dict[str, int]):
         """Whether numbers were refused for want of `edges`."""
         refused = (cell for cell, code in self.items() if code == BAD)
         return not scale_of(self.variable) and any(meaning_of(cell)[0] == "number" for cell in refused)
+
+    @property
+    def like_a_name(self) -> str | None:
+        """A cell that was taken as a reading, and would mean another state as a name."""
+        named = {meaning_of(state): index for index, state in enumerate(self.variable.states)}
+        if not self.variable._scale or all(kind != "number" for kind, _ in named):
+            return None
+        others = (cell for cell, code in self.items() if code >= 0 and not (self.by_places or self._matches(cell)))
+        return next((cell for cell in others if named.get(meaning_of(cell), self[cell]) != self[cell]), None)
 
     def _matches(self, cell: str) -> list[int]:
         if cell.strip() in self.variable.states:
