@@ -106,10 +106,12 @@ def test_a_later_format_is_refused_through_a_merge_too(cli, write):
     assert "format 9, which is later" in cli("check", write("<<: {format: 9}\n" + ROOT)).err
 
 
-def test_of_two_merge_keys_the_first_wins_with_a_warning(write):
-    with pytest.warns(pearlrules.NetworkWarning, match=r":1:36: warning: .* write one, as in `<<: \[\*a, \*b\]`"):
-        network = pearlrules.load(write("variables: {b: {<<: {prior: 0.25}, <<: {prior: 0.5}}}"))
-    assert table(network) == [0.25, 0.75]
+def test_of_two_merge_keys_the_last_wins_as_in_pyyaml_with_a_warning(write):
+    text = "variables: {b: {<<: {prior: 0.25, cost: 3}, <<: {prior: 0.5}}}"
+    with pytest.warns(pearlrules.NetworkWarning, match=r":1:45: warning: .* write one, as in `<<: \[\*b, \*a\]`"):
+        network = pearlrules.load(write(text))
+    assert table(network)[0] == yaml.safe_load(text)["variables"]["b"]["prior"] == 0.5
+    assert network.variables["b"].cost == 3
 
 
 def with_merges(data, draw):

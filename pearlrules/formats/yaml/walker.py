@@ -10,9 +10,7 @@ from pearlrules.formats.yaml.tree import file_of, is_empty, is_left_out, not_a_b
 from pearlrules.model.drafts import Faults
 from pearlrules.model.names import listing, nearest, suggestion
 
-_SECOND_MERGE = (
-    "of two `<<` in a mapping the first wins here, but the last in other tools; write one, as in `<<: [*a, *b]`"
-)
+_SECOND_MERGE = "this `<<` overrides the one before it, which not all tools agree on; write one, as in `<<: [*b, *a]`"
 _OTHER_WORDS = {"states": "options", "options": "states", "parents": "knows", "else": "otherwise", "if": "when"}
 
 
@@ -114,7 +112,7 @@ class Walker:
         return named if len(named) == len(items) else None
 
     def pairs(self, node: Node, what: str, example: str = "") -> dict[str, tuple[Node, Node]] | None:
-        """Each key's text, with its own node and its value's. Merge keys are applied, and the first wins."""
+        """Each key's text, with its node and its value's. The first merge in a list wins, and the last `<<`."""
         if not isinstance(node, MappingNode):
             self.misshapen(node, what, "a mapping", example)
             return None
@@ -126,9 +124,11 @@ class Walker:
                 if has_merged:
                     self.faults.warn(place_of(key), _SECOND_MERGE)
                 has_merged = True
+                settled = set(own)
                 for source in _merged(value):
-                    for merged, pair in (self.pairs(source, "what << merges") or {}).items():
-                        pairs.setdefault(merged, pair)
+                    merged = self.pairs(source, "what << merges") or {}
+                    pairs |= {each: pair for each, pair in merged.items() if each not in settled}
+                    settled.update(merged)
             elif name in own:
                 line = place_of(pairs[name][0]).line
                 hint = f"; the first is on line {line}" if line else ""
