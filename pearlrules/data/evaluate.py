@@ -1,6 +1,5 @@
 """How well a knowledge base predicts one column of some records from the others."""
 
-import math
 from collections import defaultdict, deque
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import closing
@@ -13,6 +12,7 @@ from pearlrules.data.feed import Fed, Feed, feed, spelt, tidy
 from pearlrules.data.folds import refitted
 from pearlrules.data.histories import joined
 from pearlrules.data.history_scoring import scorer_for
+from pearlrules.data.ranks import Ranks
 from pearlrules.data.scoring import Scorer, Scores
 from pearlrules.display.html import Displayable
 from pearlrules.errors import InputError
@@ -26,7 +26,9 @@ from pearlrules.model.network import Variable
 from pearlrules.model.steps import one_step
 from pearlrules.questions.situation import Situations
 
-_BINS, _WORST, _MAX_SCORES = 10, 5, 100_000
+_BINS, _WORST, _MAX_SQUARE = 10, 5, 100
+# Half of the last digit that is printed.
+_VISIBLE = 5e-5
 
 
 @dataclass(frozen=True)
@@ -57,6 +59,7 @@ class Evaluation(Displayable):
 
     `calibration` is of `state` where there are two, and else of whichever was predicted. `unlabelled` records have no
     one state of the variable, and `failed` rows could not be used: `errors` says why for the first few.
+    Past 100 states, `confusion` has only the pairs of an actual and a predicted state that occurred.
     """
 
     variable: str
@@ -78,47 +81,35 @@ class Evaluation(Displayable):
     folds: int | None = None
 
 
-class _Ranks:
-    """How many records with and without a state got each score. Past 100,000 scores, near ones are merged."""
-
-    def __init__(self) -> None:
-        self._scores, self._counts, self._decimals = np.empty(0), np.empty((2, 0)), 10
-
-    def add(self, chances: Array, others: Array, is_so: Array, counts: Array) -> None:
-        with np.errstate(divide="ignore"):
-            scores = np.concatenate([self._scores, np.log(chances) - np.log(others)])
-        both = np.hstack([self._counts, [counts * is_so, counts * (1 - is_so)]])
-        while len(distinct := np.unique(scores.round(self._decimals))) > _MAX_SCORES:
-            self._decimals -= 1
-        places = distinct.searchsorted(scores.round(self._decimals))
-        self._scores, self._counts = distinct, np.array([np.bincount(places, each, len(distinct)) for each in both])
-
-    def area(self) -> float | None:
-        having, lacking = self._counts
-        pairs = having.sum() * lacking.sum()
-        return float(having @ (lacking.cumsum() - lacking / 2) / pairs) if pairs else None
-
-
 class _Totals:
-    def __init__(self, target: Variable) -> None:
-        size = len(target.states)
+    def __init__(self, target: Variable, memory: int) -> None:
+        self._names, size = target.states, len(target.states)
         self.state = (affirmative(target.states) or 0) if size == 2 else None
-        self.confusion, self.bins = np.zeros((size, size)), np.zeros((3, _BINS))
-        self.ranks = {state: _Ranks() for state in (range(size) if self.state is None else [self.state])}
-        self.log_loss = self.brier = 0.0
+        self._pairs, self.seen, self.bins = defaultdict[int, float](float), np.zeros(size), np.zeros((3, _BINS))
+        self.ranks = Ranks(range(size) if self.state is None else range(self.state, self.state + 1), memory)
+        self.right = self.log_loss = self.brier = 0.0
 
     def add(self, beliefs: Array, actual: Coded, counts: Array) -> None:
         truth, predicted = np.arange(len(beliefs))[:, None] == actual, beliefs.round(12).argmax(axis=0)
-        np.add.at(self.confusion, (actual, predicted), counts)
+        pairs, kinds = np.unique(np.ravel_multi_index((actual, predicted), [len(beliefs)] * 2), return_inverse=True)
+        for pair, count in zip(pairs.tolist(), np.bincount(kinds, counts).tolist()):
+            self._pairs[pair] += count
+        self.seen += np.bincount(actual, counts, len(beliefs))
+        self.right += float(counts @ (actual == predicted))
         with np.errstate(divide="ignore"):
             self.log_loss -= float(counts @ np.log(beliefs[actual, np.arange(len(actual))]))
         self.brier += float(counts @ ((beliefs - truth) ** 2).sum(axis=0))
-        for state, ranks in self.ranks.items():
-            ranks.add(beliefs[state], np.delete(beliefs, state, axis=0).sum(axis=0), truth[state] * 1.0, counts)
+        self.ranks.add(beliefs, actual, counts)
         said = predicted if self.state is None else np.full(len(actual), self.state)
         chances = beliefs[said, np.arange(len(actual))]
         places = np.minimum(_BINS - 1, (chances * _BINS + 1e-9).astype(int))
         self.bins += [np.bincount(places, counts * each, _BINS) for each in (1.0, chances, said == actual)]
+
+    def confusion(self) -> dict[str, dict[str, float]]:
+        names, found = self._names, defaultdict[str, dict[str, float]](dict)
+        for pair in range(len(names) ** 2) if len(names) <= _MAX_SQUARE else sorted(self._pairs):
+            found[names[pair // len(names)]][names[pair % len(names)]] = tidy(self._pairs.get(pair, 0.0))
+        return dict(found)
 
 
 def _without(fed: Fed, target: str, scorer: Scorer) -> Fed:
@@ -149,7 +140,7 @@ def _by_folds(reasoner: Reasoner, source: Feed, folds: int) -> Iterator[tuple[Si
     if chunks := list(source):
         fed, alone = joined(chunks), replace(reasoner.settings, jobs=1, scheduler=None)
         for network, counts in refitted(reasoner.network, reasoner.settings, fed, folds):
-            yield Situations(Reasoner(network, alone)), [fed._replace(counts=counts)]
+            yield Situations(Reasoner(network, alone)), fed._replace(counts=counts).chunks(source.chunk_size)
 
 
 def _worst(fed: Fed, target: Variable, used: Any, beliefs: Array, decisions: Sequence[str]) -> Iterator[Miss]:
@@ -179,8 +170,9 @@ def evaluate(
     if target.name in findings or target.name in network.decisions:
         kind = "a finding" if target.name in findings else "a decision"
         raise InputError(f"{target.name!r} is {kind}, so there is nothing to predict")
-    totals, misses, unlabelled = _Totals(target), list[Miss](), 0.0
-    with feed(situations.base.network, records, options) as source:
+    memory = situations.base.settings.memory
+    totals, misses, unlabelled = _Totals(target, memory), list[Miss](), 0.0
+    with feed(situations.base.network, records, options, len(target.states), memory) as source:
         runs = [(situations, source)] if folds is None else _by_folds(situations.base, source, folds)
         for fold, (asked, chunks) in enumerate(runs):
             scorer = scorer_for(asked, findings, [target.name], options)
@@ -194,22 +186,21 @@ def evaluate(
                 misses += _worst(fed, target, used, beliefs, network.decisions)
                 misses = list({(miss.actual, miss.findings): miss for miss in reversed(misses)}.values())
                 misses = sorted(misses, key=lambda miss: (miss.probability, miss.record))[:_WORST]
-    if not (total := float(totals.confusion.sum())):
+    if not (total := float(totals.seen.sum())):
         raise InputError(f"no record has a state of {target.name!r} to compare with{source.failures.example()}")
-    seen = totals.confusion.sum(axis=1)
-    areas = [area for each in totals.ranks.values() if (area := each.area()) is not None]
-    confusion = [dict(zip(target.states, map(tidy, row))) for row in totals.confusion.tolist()]
+    auc, doubt = totals.ranks.area() or (None, 0.0)
+    merged = f"the AUC may be off by up to {doubt:.2g}, as near scores were merged to fit; try a larger --memory"
     return Evaluation(
         variable=target.name,
         state=None if totals.state is None else target.states[totals.state],
         records=tidy(total),
-        accuracy=float(totals.confusion.trace()) / total,
-        baseline=float(seen.max()) / total,
-        commonest=target.states[seen.argmax()],
+        accuracy=min(1.0, totals.right / total),
+        baseline=float(totals.seen.max()) / total,
+        commonest=target.states[totals.seen.argmax()],
         log_loss=totals.log_loss / total,
         brier=totals.brier / total,
-        auc=math.fsum(areas) / len(areas) if areas else None,
-        confusion=dict(zip(target.states, confusion)),
+        auc=auc,
+        confusion=totals.confusion(),
         calibration=tuple(
             CalibrationBin(at / _BINS, (at + 1) / _BINS, tidy(weight), predicted / weight, observed / weight)
             for at, (weight, predicted, observed) in enumerate(totals.bins.T.tolist())
@@ -219,6 +210,6 @@ def evaluate(
         unlabelled=tidy(unlabelled),
         failed=source.failures.count,
         errors=source.failures.first,
-        warnings=source.warnings(),
+        warnings=(*source.warnings(), *[merged] * (totals.ranks.is_cramped and doubt > _VISIBLE)),
         folds=folds,
     )

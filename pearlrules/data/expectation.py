@@ -25,6 +25,7 @@ from pearlrules.model.distribution import Array, Table
 from pearlrules.model.findings import Findings
 from pearlrules.model.network import Network, copy_of, distribution_of
 from pearlrules.model.steps import with_numbers_of, with_steps
+from pearlrules.planning.budget import in_parts
 from pearlrules.planning.wiring import Wiring
 from pearlrules.system import progress
 from pearlrules.system.workers import Pool
@@ -136,12 +137,13 @@ class Dataset:
             slopes = [one + other for one, other in zip(slopes, found)] if slopes else found
             impossible.add(dict.fromkeys(failed.first.tolist(), ""), int(failed.rows.sum()))
         for name, gradient in job.derivatives.gradients(slopes):
-            _add(counts, name, _expected(network, name, gradient))
+            _add(counts, name, _expected(network, name, gradient, job.derivatives.scales[name]))
         return Tally(log_likelihood, records, counts, impossible)
 
 
-def _expected(network: Network, name: str, gradient: Iterable[Array]) -> Iterator[Array]:
-    return map(np.multiply, distribution_of(network.variables[name]).numbers(), gradient)
+def _expected(network: Network, name: str, gradient: Iterable[Array], scale: float) -> Iterator[Array]:
+    blocks = distribution_of(network.variables[name]).numbers()
+    return (block / scale * slopes for block, slopes in zip(blocks, gradient))
 
 
 def _add(counts: _Counts, name: str, blocks: Iterable[Array]) -> None:
@@ -173,14 +175,16 @@ class _Job:
 def _expect(job: _Job, task: Distinct) -> tuple[float, float, list[Array], Distinct]:
     """The log likelihood, how many records it counts, each table's summed slopes, and the impossible records."""
     tables = job.derivatives.tables
-    # Records that were read before some column was met have none for it.
-    varying = {legend.name: legend.likelihoods(codes) for legend, codes in zip(job.legends, task.codes)}
     sums, logs = [np.zeros(table.array.size) for table in tables], np.empty(len(task.counts))
-    for chunk in job.derivatives.run(varying, len(logs)):
-        logs[chunk.records] = chunk.log_evidence
-        for total, table in zip(sums, tables):
-            slope = chunk.slope(table)
-            total += slope.entries @ (task.counts[chunk.records] / slope.totals)
+    for part in in_parts(len(logs), sum(len(each.states) for each in job.legends), job.settings.memory):
+        # Records that were read before some column was met have none for it.
+        varying = {legend.name: legend.likelihoods(codes[part]) for legend, codes in zip(job.legends, task.codes)}
+        for chunk in job.derivatives.run(varying, len(part)):
+            records = part[chunk.records]
+            logs[records] = chunk.log_evidence
+            for total, table in zip(sums, tables):
+                slope = chunk.slope(table)
+                total += slope.entries @ (task.counts[records] / slope.totals)
     possible = logs > -np.inf
     counts = task.counts[possible]
     return float(counts @ logs[possible]), float(counts.sum()), sums, Distinct(*(each[..., ~possible] for each in task))
@@ -241,7 +245,7 @@ def _expect_stepwise(job: _Job, task: tuple[Stretch, Array]) -> tuple[float, _Co
         slopes = map(propagated.slope, step.derivatives.tables)
         gradients = dict(step.derivatives.gradients(each.entries @ (weights[rows] / each.totals) for each in slopes))
         for name in step.tabled:
-            _add(counts, name, _expected(job.network, name, gradients[name]))
+            _add(counts, name, _expected(job.network, name, gradients[name], step.derivatives.scales[name]))
     return float(weights[lasts] @ found.log_evidence()[lasts]), counts, stretch.rows[found.impossible].tolist()
 
 

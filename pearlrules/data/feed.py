@@ -21,10 +21,11 @@ from pearlrules.model.distribution import Array
 from pearlrules.model.names import counted, listing
 from pearlrules.model.network import Network
 from pearlrules.model.scale import number_in
-from pearlrules.planning.budget import MAX_RECORDS
+from pearlrules.planning.budget import BYTES_PER_STATE, DEFAULT_MEMORY, MAX_RECORDS, room_for
 from pearlrules.system import progress
 
 _ERRORS_KEPT = 5
+_MAX_COUNT = 1e15
 _MAX_CELLS, _MAX_STEPS = 1_000_000, 10_000
 Source: TypeAlias = RecordFile | SeveralFiles | HeldRecords
 
@@ -45,6 +46,13 @@ class Fed(NamedTuple):
     @property
     def columns(self) -> tuple[str, ...]:
         return tuple(each.name for each in self.legends)
+
+    def chunks(self, size: int) -> Iterator["Fed"]:
+        for start in range(0, len(self.counts), size):
+            part = slice(start, start + size)
+            errors = {at - start: why for at, why in self.errors.items() if start <= at < part.stop}
+            codes, counts, histories = self.codes[:, part], self.counts[part], self.histories[part]
+            yield Fed(self.first + start, self.legends, codes, counts, errors, histories)
 
 
 def spelt(legends: Sequence[Legend], cells: Coded) -> list[str]:
@@ -74,10 +82,10 @@ class Failures:
 
 
 class Feed:
-    """The caller may have `added` columns of its own to each row."""
+    """The caller may have `added` columns of its own to each row. A chunk's likelihoods fit in the `memory`."""
 
-    def __init__(self, table: Source, added: int = 0) -> None:
-        self._table, self._network, self._added = table, table.headers.network, added
+    def __init__(self, table: Source, added: int = 0, memory: int = DEFAULT_MEMORY) -> None:
+        self._table, self._network, self._added, self._memory = table, table.headers.network, added, memory
         self._codes: dict[str, Codes] = {}
         self.failures, self.read = Failures(), 0
 
@@ -92,7 +100,10 @@ class Feed:
     def chunk_size(self) -> int:
         # The more histories a chunk holds, the more of them one firing serves.
         most = _MAX_STEPS if self._table.headers.has_steps else MAX_RECORDS
-        return max(1, min(most, _MAX_CELLS // (len(self._table.header or self._network.variables) + self._added)))
+        variables = self._network.variables
+        states = sum(len(variables[name].states) for name in variables_among(self._table.used) or variables)
+        room = room_for((states + 2 * self._added) * BYTES_PER_STATE, self._memory)
+        return max(1, min(most, room, _MAX_CELLS // (len(self._table.header or variables) + self._added)))
 
     def coded(self, chunk: Chunk) -> Fed:
         cells = dict(chunk.cells)
@@ -153,6 +164,8 @@ def counts_in(cells: Cells, errors: dict[int, str]) -> Array:
         count = 1.0 if text.strip() == "*" else number_in(text)
         if count is None or not 0 <= count < math.inf:
             errors.setdefault(record, f"the count {text[:40]!r} is not a number of 0 or more")
+        elif count > _MAX_COUNT:
+            errors.setdefault(record, f"the count {text[:40]!r} is over {_MAX_COUNT:g}; scale all the counts down")
         else:
             counts[record] = count
     return counts
@@ -190,17 +203,19 @@ def opened(records: object, headers: Headers) -> Iterator[Source]:
 
 
 @contextmanager
-def feed(network: Network, records: object, options: RecordOptions) -> Iterator[Feed]:
+def feed(
+    network: Network, records: object, options: RecordOptions, added: int = 0, memory: int = DEFAULT_MEMORY
+) -> Iterator[Feed]:
     if isinstance(records, Fed):
         yield Replay(network, records)
     else:
         with opened(records, Headers(network, options, counted=True)) as source:
-            yield Feed(source)
+            yield Feed(source, added, memory)
 
 
 def tidy(count: float) -> float:
-    """A count of records is whole, unless a column weighs them."""
-    return round(count) if abs(count - round(count)) < 1e-6 else count
+    """A count of records is whole, unless a column weighs them or a double could not hold all its digits."""
+    return round(count) if count <= 2**53 and abs(count - round(count)) < 1e-6 else count
 
 
 def warn_of_failures(count: int, errors: Mapping[int, str]) -> None:

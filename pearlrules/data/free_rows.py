@@ -15,6 +15,8 @@ from pearlrules.model.network import Network, distribution_of, written_of
 from pearlrules.model.written import Given
 
 _NUDGES, _NUDGE = 16, 1e-6
+# No records could move a row of this weight, and a larger one would take the log prior past the range of a double.
+_HEAVIEST = 1e200
 
 
 @dataclass(frozen=True)
@@ -101,8 +103,12 @@ class FreeRows:
         return values
 
     def log_prior(self, values: Mapping[str, Array]) -> float:
-        weights = {name: self._weights[name] * self._shares[name][:, None] * self.rows[name].values for name in values}
-        return math.fsum(float(each[each > 0] @ np.log(values[name][each > 0])) for name, each in weights.items())
+        terms = []
+        for name, each in values.items():
+            weights = self._weights[name].clip(max=_HEAVIEST) * self._shares[name][:, None] * self.rows[name].values
+            # A number comes to 0 only where its weight was too slight to count.
+            terms.append(float(weights[each > 0] @ np.log(each[each > 0])))
+        return math.fsum(terms)
 
     def with_values(self, values: Mapping[str, Array]) -> Network:
         return with_variables(self.network, (self.rows[name].changed(each) for name, each in values.items()))
@@ -133,7 +139,7 @@ class FreeRows:
             for name, each in self.counts(count(nudged)).items():
                 mean = base[name] / base[name].sum(axis=1, keepdims=True).clip(1e-300)
                 followed = ((each - mean * each.sum(axis=1, keepdims=True)) * moves[name]).sum(axis=1)
-                echoes[name] = echoes[name] + followed / (values[name] * moves[name] ** 2).sum(axis=1).clip(1e-300)
+                echoes[name] = echoes[name] + followed / (values[name] * moves[name] ** 2).sum(axis=1).clip(1e-200)
         return {name: (echoes[name] / _NUDGE / _NUDGES).round(2).clip(0, base[name].sum(axis=1)) for name in values}
 
     def remembering(self, network: Network, shown: Mapping[str, Array], *, everywhere: bool) -> Network:
@@ -142,7 +148,9 @@ class FreeRows:
         for at, each in enumerate(variables):
             free = self.free[each.name]
             seen = self._weights[each.name][:, 0] * (free | bool(each.seen)) + shown[each.name] * free
-            variables[at] = replace(each, _written=written_of(each)._replace(seen=tuple(seen.round(6).tolist())))
+            variables[at] = replace(
+                each, _written=written_of(each)._replace(seen=tuple(round(n, 6) for n in seen.tolist()))
+            )
         return with_variables(network, variables)
 
     def described(self, name: str, row: int, values: Mapping[str, Array], counts: Mapping[str, Array]) -> FittedRow:

@@ -51,8 +51,7 @@ def shares_when_cut(game: Game, design: Subsets | Orders, typical: float) -> dic
     rest = min(0.5, max(typical, 1e-100))
     weights = np.where(np.arange(len(reasoner.network.variables[target].states)) == game.state, 1.0, rest)
     worth = np.empty((len(links), design.count))
-    for start in range(0, design.count, MAX_RECORDS // 2):
-        records = np.arange(start, min(design.count, start + MAX_RECORDS // 2))
+    for records in game.parts(design.count, MAX_RECORDS // 2):
         given = game.varying(design.members(records))
         varying = {name: np.tile(each, 2) for name, each in given.items()}
         leaning = np.where(np.arange(2 * len(records)) < len(records), 1.0, weights[:, None])
@@ -60,13 +59,13 @@ def shares_when_cut(game: Game, design: Subsets | Orders, typical: float) -> dic
         logs = np.empty((len(links), 2 * len(records)))
         for chunk in derivatives.run(varying, 2 * len(records)):
             slopes = ((tables, chunk.slope(sliced)) for sliced, each, tables in cuts if each)
-            ratios = [tables @ slope.entries / slope.totals for tables, slope in slopes]
-            logs[:, chunk.records] = np.log(np.vstack(ratios)) + chunk.log_evidence
+            ratios = [np.log(tables @ each.entries / each.totals) - np.log(each.scale) for tables, each in slopes]
+            logs[:, chunk.records] = np.vstack(ratios) + chunk.log_evidence
         worth[:, records] = (np.exp(logs[:, len(records) :] - logs[:, : len(records)]) - rest) / (1 - rest)
         for link, cut in repeated.items():
             beliefs = cut.records.run(game.forced, given, [target], len(records)).beliefs[target]
             worth[np.ix_(np.array([each == link for each in links]), records)] = beliefs[game.state]
-        progress.report("Cutting links", start + len(records), design.count)
+        progress.report("Cutting links", records.item(-1) + 1, design.count)
     return dict(zip(links, design.shares(worth)))
 
 

@@ -12,7 +12,7 @@ import numpy as np
 from pearlrules.explain.crossing import crossing
 from pearlrules.explain.shapley import FEWEST_PAIRS, Game, Orders
 from pearlrules.inference.reasoner import Reasoner
-from pearlrules.model.distribution import Array
+from pearlrules.model.distribution import Array, sums_of_others
 from pearlrules.model.findings import Findings, known_variables, observed
 from pearlrules.model.names import affirmative
 from pearlrules.model.network import Variable
@@ -20,7 +20,7 @@ from pearlrules.model.paths import Graph
 from pearlrules.model.stages import Influence
 from pearlrules.questions.decisions.following import option_values, regrouping, too_many
 from pearlrules.questions.decisions.solution import TIED, added, totals
-from pearlrules.questions.joint import of_parents
+from pearlrules.questions.joint import joints_with, of_parents
 from pearlrules.questions.situation import Situations
 
 _MAX_STAKES, _MAX_FLIPS, _MAX_TRIED = 100, 3, 6
@@ -128,7 +128,8 @@ class OptionComparison:
         design, apart = game.design(), regrouping(self._situations, self._later, [each.variable for each in players])
         if len(apart) > _MAX_REGROUPING:
             design = Orders(len(players), FEWEST_PAIRS, self._situations.base.settings.seed)
-        values = self._values(forced, game.varying(design.members(np.arange(design.count))), design.count)
+        parts = game.parts(design.count)
+        values = np.vstack([self._values(forced, game.varying(design.members(part)), len(part)) for part in parts])
         margins, names = values[:, best] - values[:, second], list(map(str, players))
         shares = design.shares(margins)
         shares[np.abs(shares) <= 10 * TIED * np.abs(values[:, [best, second]]).max()] = 0.0
@@ -152,10 +153,11 @@ class OptionComparison:
         beliefs = reasoner.suppose(self._findings, [each.name for each in pivots], evidence=False).beliefs
         for pivot in pivots:
             chances = list(beliefs[pivot.name].values())
-            leads = self._leads(reasoner, pivot, best)
+            leads, weights = self._leads(reasoner, pivot, best), np.array(chances)[:, None]
+            other_leads, other_weights = sums_of_others(weights * leads), sums_of_others(weights)
             for state in [affirmative(pivot.states) or 0] if len(chances) == 2 else range(len(chances)):
                 if 0 < chances[state] < 1:
-                    rest = np.delete(chances, state) @ np.delete(leads, state, axis=0) / np.delete(chances, state).sum()
+                    rest = other_leads[state] / other_weights[state]
                     shortlist.append((_reach(chances[state], leads[state], rest), pivot, state, chances[state]))
         found, tries = list[Flip](), Counter[str]()
         for (distance, _), pivot, state, belief in sorted(shortlist, key=lambda each: each[0]):
@@ -169,15 +171,15 @@ class OptionComparison:
         """For each of its states, the lead of the best option over each other one."""
         size, utilities, values = len(pivot.states), self._network.utilities, []
         for option in self._decision.states:
-            found = reasoner.records.run(self._making(option), {pivot.name: np.eye(size)}, list(utilities), size)
-            values.append(np.nan_to_num(totals(utilities.values(), found.beliefs, size)[0]))
+            weights, joints = joints_with(reasoner, self._making(option), pivot.name, list(utilities))
+            values.append(totals(utilities.values(), joints, size)[0] / np.where(weights > 0, weights, 1.0))
         return np.asarray(values[best] - np.delete(values, best, axis=0)).T
 
     def _crossings(self, best: int, pivot: Variable, state: int, belief: float) -> Iterator[Flip]:
         @cache
         def leads(at: float) -> Array:
-            likelihood = np.where(np.arange(len(pivot.states)) == state, at / belief, (1 - at) / (1 - belief))
-            (values,) = self._values(self._findings, {pivot.name: likelihood[:, None]}, 1)
+            likelihood = np.where(np.arange(len(pivot.states)) == state, at * (1 - belief), (1 - at) * belief)
+            (values,) = self._values(self._findings, {pivot.name: likelihood[:, None] / likelihood.max()}, 1)
             return np.where(np.arange(len(values)) == best, np.inf, values[best] - values)
 
         def loses(at: float) -> bool:
@@ -198,10 +200,14 @@ class OptionComparison:
 
 def _reach(belief: float, within: Array, without: Array) -> tuple[float, float]:
     """From the leads within a state and without it: how far its log odds must move to end one, and the least lead."""
-    turning = within * without < 0
-    odds = np.log(-without[turning] / within[turning]) - math.log(belief / (1 - belief))
+    turning = np.sign(within) * np.sign(without) < 0
+    odds = np.log(np.abs(without[turning])) - np.log(np.abs(within[turning])) - _log_odds(belief)
     return float(np.abs(odds).min(initial=math.inf)), float(min(within.min(), without.min()))
 
 
 def _distance(flip: Flip) -> float:
-    return abs(math.log(flip.at / flip.belief * (1 - flip.belief) / (1 - flip.at)))
+    return abs(_log_odds(flip.at) - _log_odds(flip.belief))
+
+
+def _log_odds(chance: float) -> float:
+    return math.log(chance) - math.log1p(-chance)

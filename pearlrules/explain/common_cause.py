@@ -4,8 +4,6 @@ from collections import defaultdict
 from collections.abc import Mapping
 from dataclasses import dataclass
 
-import numpy as np
-
 from pearlrules.explain.chains import Chain, with_cuts
 from pearlrules.explain.shapley import Game, Orders, Subsets
 from pearlrules.model.distribution import Array
@@ -52,9 +50,7 @@ class CommonCauses:
             game, design = self._game, self._design
             priors = game.reasoner.suppose(game.forced, [name], evidence=False).beliefs
             severed = with_cuts(game.reasoner, self._links[name], priors)
-            varying = game.varying(design.members(np.arange(design.count)))
-            beliefs = severed.records.run(game.forced, varying, [game.target], design.count).beliefs[game.target]
-            self._shares[name] = design.shares(beliefs[game.state])
+            self._shares[name] = design.shares(game.play(design.count, design.members, severed)[0])
         return self._shares.get(name)
 
     def of(self, held: Findings, finding: Finding, share: float, chain: Chain) -> CommonCause | None:

@@ -62,9 +62,9 @@ def how(
     target = asked.network.variable(name)
     asked.require_exact("`how`")
     trace = trace or Trace(asked, findings, target.name)
-    belief = asked.suppose(findings, [target.name], evidence=False).beliefs[target.name]
     program = trace.problem.program
-    if trace.problem.reduction.fixed_state(target.name) is not None:
+    if (fixed := trace.problem.reduction.fixed_state(target.name)) is not None:
+        belief = {state: float(at == fixed) for at, state in enumerate(target.states)}
         return How(target.name, belief, program.plan.method, target.name, (CaseBelief({}, 1.0, belief),), 0, True)
     variable = program.factors.index[target.name]
     node, labels = program.wiring.home[variable].node, Labels(asked.network, program)
@@ -80,6 +80,9 @@ def how(
             if weight > -math.inf and key not in joints:
                 joints[key] = _joint(relaxation, number, variable, stacked)
     total = float(np.logaddexp.reduce(list(weights.values())))
+    rows = [each.reshape(-1, each.shape[-1]).sum(axis=0) for each in joints.values()]
+    mixed = np.exp([weights[key] - total for key in joints]) @ np.array(rows)
+    belief = dict(zip(target.states, program.factors.widened(mixed / mixed.sum(), (variable,)).tolist()))
     for key, joint in joints.items():
         within = joint.sum(axis=-1)
         for flat in np.argsort(-within.ravel(), kind="stable")[: min(MAX_LISTED_CASES, np.count_nonzero(within))]:

@@ -18,7 +18,7 @@ from pearlrules.model.distribution import Array, is_certain
 from pearlrules.model.edits import Rows, written_name
 from pearlrules.model.findings import Findings
 from pearlrules.model.network import Network, distribution_of
-from pearlrules.planning.budget import records_at_once
+from pearlrules.planning.budget import BYTES_PER_STATE, records_at_once, room_for
 from pearlrules.questions.counterfactual import counterfactual
 from pearlrules.system import progress
 
@@ -46,7 +46,7 @@ def _drawn(tables: Mapping[str, Rows], chance: np.random.Generator, count: int) 
     for name, rows in tables.items():
         weights = rows.values * np.maximum(rows.written.seen, 1.0)[:, None]
         logs = np.log(chance.standard_gamma(weights + 1, (count, *weights.shape)))
-        logs += np.log1p(-chance.random(logs.shape)) / np.where(weights > 0, weights, 1.0)
+        logs += np.log1p(-chance.random(logs.shape)) / weights.clip(1e-200)
         logs = np.where(weights > 0, logs, -1e300)
         found[name] = np.exp(np.maximum(logs - logs.max(axis=-1, keepdims=True), -200)) * (weights > 0)
         found[name] /= np.maximum(found[name].sum(axis=-1, keepdims=True), 1e-300)
@@ -68,9 +68,10 @@ def _with_ranges(reasoner: Reasoner, findings: Findings, result: Result) -> Resu
     families = derivatives.families.items()
     numbered = [name for name, each in families if not each.is_forced and not is_certain(each.distribution)]
     tables = {name: Rows(variables[name]) for name in numbered if variables[name].seen}
-    entries = sum(each.size for each in program.factors.tables)
-    size = max(1, min(records_at_once(program.wiring, reasoner.settings.memory), _AT_ONCE // entries))
-    draws, firings = {name: list[Array]() for name in result.beliefs}, result.firings
+    entries, memory = sum(each.size for each in program.factors.tables), reasoner.settings.memory
+    room = room_for(entries * BYTES_PER_STATE, memory)
+    size = max(1, min(records_at_once(program.wiring, memory), room, _AT_ONCE // entries))
+    draws, firings = {name: np.empty((len(each), DRAWS)) for name, each in result.beliefs.items()}, result.firings
     for start in range(0, DRAWS, size):
         evidence, count = Evidence.of(program.factors, findings.observations), min(size, DRAWS - start)
         for name, values in _drawn(tables, chance, count).items():
@@ -79,9 +80,9 @@ def _with_ranges(reasoner: Reasoner, findings: Findings, result: Result) -> Resu
         with fixed_point(program, evidence) as relaxation:
             firings, propagated = firings + relaxation.engine.firings, derivatives.read(slice(0, count), relaxation)
             for name, each in draws.items():
-                each.append(np.broadcast_to(belief := propagated.belief(name), (len(belief), count)))
+                each[:, start : start + count] = propagated.belief(name)
         progress.report("Drawing the tables", start + count, DRAWS)
-    ranges = {name: _ends(result.beliefs[name], np.hstack(each)) for name, each in draws.items()}
+    ranges = {name: _ends(result.beliefs[name], each) for name, each in draws.items()}
     widths = [(high - low, name, state) for name, each in ranges.items() for state, (low, high) in each.items()]
     width, name, state = max(widths)
     is_wide = width > 1e-12 and name not in reasoner.network.decisions
@@ -92,7 +93,7 @@ def _with_ranges(reasoner: Reasoner, findings: Findings, result: Result) -> Resu
 
 
 def _ends(belief: Mapping[str, float], draws: Array) -> dict[str, tuple[float, float]]:
-    ends = np.quantile(draws, [0.05, 0.95], axis=1).T.tolist()
+    ends = np.quantile(draws, [0.05, 0.95], axis=1, overwrite_input=True).T.tolist()
     return {state: (min(low, p), max(high, p)) for (state, p), (low, high) in zip(belief.items(), ends)}
 
 
@@ -103,15 +104,16 @@ def _has_unseen_rows(rows: Rows) -> bool:
 def _thinnest(network: Network, tables: Mapping[str, Rows], curves: Curves) -> tuple[ThinRow, ...]:
     """The rows that make most of one belief's variance, as far as it is linear in them."""
     slopes, rows_of = defaultdict[object, Any](float), dict[object, tuple[Rows, int]]()
-    for variable, derivatives in curves.derivatives().items():
+    for variable, derivatives in curves.elasticities().items():
         for row in range(len(derivatives) if variable in tables else 0):
             rows_of.setdefault(key := _identity(tables[variable], row), (tables[variable], row))
             slopes[key] += derivatives[row]
     parts = {}
     for key, (rows, row) in rows_of.items():
         if seen := rows.written.seen[row]:
-            spread = (slopes[key] - rows.values[row] @ slopes[key]) ** 2
-            parts[key] = float(rows.values[row] @ spread) / (max(1.0, seen) + 1)
+            # The root of each term of the variance, which unlike a derivative is never too large for a double.
+            roots = (slopes[key] - rows.values[row] * slopes[key].sum()) / np.sqrt(rows.values[row].clip(1e-300))
+            parts[key] = float(roots @ roots) / (max(1.0, seen) + 1)
     found, total = [], sum(parts.values())
     for key in sorted(parts, key=lambda each: -parts[each])[:_THINNEST]:
         if parts[key] > 0.01 * total:

@@ -19,7 +19,7 @@ from pearlrules.explain.crossing import crossing
 from pearlrules.explain.knobs import Knob, knobs
 from pearlrules.inference.derivatives import Derivatives
 from pearlrules.inference.reasoner import Reasoner
-from pearlrules.model.distribution import Array
+from pearlrules.model.distribution import Array, sums_of_others
 from pearlrules.model.edits import Rows, moved, with_variables, written_name
 from pearlrules.model.findings import Findings
 from pearlrules.model.names import affirmative
@@ -132,7 +132,7 @@ class Curves:
         self._state = state_index(target, state)
         self.name, self.state, self.belief = target.name, target.states[self._state], beliefs[self._state]
         self._rows: dict[str, Rows] = {}
-        # For each written row, the derivatives of P(e) and of P(state, e), both over P(e).
+        # For each written row, the derivatives of P(e) and of P(state, e), both over P(e) and times a scale.
         self._slopes: dict[str, tuple[Array, Array]] = {}
         self._differentiate(np.arange(len(beliefs)) == self._state)
 
@@ -142,6 +142,7 @@ class Curves:
         weights = np.column_stack([np.ones(len(is_wanted)), np.where(is_wanted, 1.0, rest)])
         weights *= np.array(own.likelihood)[:, None] if own and own.kind != "intervention" else 1.0
         derivatives = Derivatives(self._reasoner.plans, self._findings, [self.name], "`sensitivity`")
+        self._scales = derivatives.scales
         self._relevant = derivatives.families.keys() - self._findings.interventions.keys()
         runs = (map(chunk.slope, derivatives.tables) for chunk in derivatives.run({self.name: weights}, 2))
         chunks = [[each.entries / each.totals for each in run] for run in runs]
@@ -153,9 +154,10 @@ class Curves:
                 below, above = rows.gathered(whole), rows.gathered(part)
                 self._slopes[name] = below, self.belief * above if self.belief else above - below
 
-    def derivatives(self) -> dict[str, Array]:
-        """Of the belief, by each number of each written row."""
-        return {name: above - self.belief * below for name, (below, above) in self._slopes.items()}
+    def elasticities(self) -> dict[str, Array]:
+        """The derivatives of the belief by the log of each number of each written row."""
+        values = {name: rows.values / self._scales[name] for name, rows in self._rows.items()}
+        return {name: (above - self.belief * below) * values[name] for name, (below, above) in self._slopes.items()}
 
     def best(self, top: int) -> tuple[list[Change], int]:
         shared = [knob for knob in knobs(self._reasoner.network) if knob.variables & self._relevant]
@@ -179,30 +181,33 @@ class Curves:
         names, belief = list(listed), self.belief
         values = np.concatenate([self._rows[name].values for name in names])
         slopes = [np.concatenate([self._slopes[name][side] for name in names]) for side in (0, 1)]
-        others = 1 - np.eye(values.shape[1])
-        rest = values @ others
+        scale = np.repeat([self._scales[name] for name in names], [len(mask) for mask in listed.values()])[:, None]
+        size, others = values.shape[1], partial(sums_of_others, axis=1)
+        rest = others(values)
         with np.errstate(all="ignore"):
             below, above = (
-                each - np.where(rest > 0, (each * values) @ others / rest, each @ others / (len(others) - 1))
-                for each in slopes
+                each - np.where(rest > 0, others(each * values) / rest, others(each) / (size - 1)) for each in slopes
             )
             derivative = above - belief * below
             noise = _ROUNDING * (np.abs(slopes[1]) + belief * np.abs(slopes[0])).sum(axis=1, keepdims=True)
             wanted = np.concatenate(list(listed.values())) & (np.abs(derivative) > noise)
-            steps = [_odds_times(values, factor) - values for factor in (0.5, 2.0)]
+            steps = [(_odds_times(values, factor) - values) / scale for factor in (0.5, 2.0)]
             halved, doubled = (np.clip(belief + derivative * step / (1 + below * step), 0, 1) for step in steps)
             rank, needed = -np.maximum(np.abs(halved - belief), np.abs(doubled - belief)), values
             if self._goal is not None:
                 step = (self._goal - belief) / (above - self._goal * below)
-                wanted &= (np.abs(values + step - 0.5) <= 0.5 + 1e-13) & (1 + below * step > _ROUNDING)
+                wanted &= 1 + below * step > _ROUNDING
+                step *= scale
+                wanted &= np.abs(values + step - 0.5) <= 0.5 + 1e-13
                 needed = np.clip(np.where(np.abs(values + step) < 1e-14 * values, 0.0, values + step), 0, 1)
                 rank = np.where(step == 0, 0.0, np.abs(np.log(needed * rest / (values * (1 - needed)))))
+            derivative /= scale
         places = np.flatnonzero(wanted)
         starts, changes = np.cumsum([0, *(len(mask) for mask in listed.values())]), []
         order = np.lexsort([rank.ravel()[places], np.isin(values.ravel()[places], (0, 1))])
         for place in places[order[: top or None]].tolist():
-            at = int(starts.searchsorted(place // len(others), "right")) - 1
-            rows, (row, state) = self._rows[names[at]], divmod(place - int(starts[at]) * len(others), len(others))
+            at = int(starts.searchsorted(place // size, "right")) - 1
+            rows, (row, state) = self._rows[names[at]], divmod(place - int(starts[at]) * size, size)
             figures = (each.item(place) for each in (values, derivative, halved, doubled, needed))
             parameter = self._parameter(rows, row, state, *figures)
             changes.append(Change(rank.item(place), parameter, partial(self._turned, rows, row, state)))
@@ -223,15 +228,15 @@ class Curves:
 
     def _derivative(self, knob: Knob) -> float:
         """By the chain rule, with each row's own change taken over a small step."""
-        step, total, size = 1e-5 * (min(abs(knob.value), abs(1 - knob.value)) or 1e-3), 0.0, 0.0
+        step, total, size = max(1e-5 * (min(abs(knob.value), abs(1 - knob.value)) or 1e-3), math.ulp(0)), 0.0, 0.0
         tried = knob.value - step, knob.value, knob.value + step
         ends = [(value, network) for value in tried if (network := knob.turned(value))]
         for name in {each.variable for each in knob.entries} & self._rows.keys() if ends[1:] else ():
             (low, before), (high, after), (below, above) = ends[0], ends[-1], self._slopes[name]
             change = (Rows(after.variables[name]).values - Rows(before.variables[name]).values) / (high - low)
-            total += float((change * (above - self.belief * below)).sum())
-            size += float(np.abs(change * above).sum())
-        return total if abs(total) > 1e-9 * size else 0.0
+            total += float((change * (above - self.belief * below)).sum()) / self._scales[name]
+            size += float(np.abs(change * above).sum()) / self._scales[name]
+        return total if abs(total) > 1e-9 * size or math.isinf(total) else 0.0
 
     def _shared(self, knob: Knob) -> Iterator[Change]:
         @cache

@@ -1,7 +1,7 @@
 """Shapley values of findings. Each subset of the findings is one record, so one firing serves thousands of them."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from typing import NamedTuple, TypeAlias
 
 import numpy as np
@@ -89,14 +89,21 @@ class Game(NamedTuple):
         wanted = {each: held for each, held in zip(self.findings, members) if each.belief}
         return likelihoods_for(self.reasoner.records, self.forced, self._given(members), wanted, members.shape[-1])
 
-    def play(self, count: int, members: Members) -> tuple[Array, Array]:
-        """For each record, the belief and log P(findings), with each likelihood scaled to a largest entry of 1."""
+    def parts(self, count: int, most: int | None = None) -> Iterator[NDArray[np.intp]]:
+        names = [each.variable for each in self.findings]
+        return self.reasoner.records.parts([*names, self.target] if self.target else names, count, most)
+
+    def play(self, count: int, members: Members, altered: Reasoner | None = None) -> tuple[Array, Array]:
+        """For each record, the belief and log P(findings), with each likelihood scaled to a largest entry of 1.
+
+        An `altered` network gets the same likelihoods as the game's own.
+        """
         beliefs, logs = np.empty(count), np.empty(count)
-        for start in range(0, count, MAX_RECORDS):
-            records = np.arange(start, min(count, start + MAX_RECORDS))
-            answer = self.reasoner.records.run(self.forced, self.varying(members(records)), [self.target], len(records))
+        for records in self.parts(count, MAX_RECORDS):
+            varying = self.varying(members(records))
+            answer = (altered or self.reasoner).records.run(self.forced, varying, [self.target], len(records))
             beliefs[records], logs[records] = answer.beliefs[self.target][self.state], answer.log_evidence
-            progress.report("Weighing findings", start + len(records), count)
+            progress.report("Weighing findings", records.item(-1) + 1, count)
         return beliefs, logs
 
     def work(self) -> float:

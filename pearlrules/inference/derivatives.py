@@ -1,5 +1,6 @@
 """How P(e) changes with every table entry at once: the product of all that reaches a node, with its table left out."""
 
+import math
 from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from typing import NamedTuple
 
@@ -8,7 +9,7 @@ import numpy as np
 from pearlrules.engine.answer import by_record
 from pearlrules.engine.program import Evidence, Program
 from pearlrules.engine.relaxation import Relaxation, fixed_point
-from pearlrules.engine.values import RECORD, Value, value_of
+from pearlrules.engine.values import RECORD, TINY, Value, value_of
 from pearlrules.errors import LimitExceeded
 from pearlrules.inference.plans import Plans, is_dense
 from pearlrules.inference.records import Varying
@@ -17,26 +18,30 @@ from pearlrules.model.factors import aligned
 from pearlrules.model.findings import Findings, known_variables
 from pearlrules.planning.budget import needs, records_at_once
 from pearlrules.planning.choice import junction_tree
-from pearlrules.planning.families import SlicedTable
+from pearlrules.planning.families import SlicedTable, name_of
 from pearlrules.planning.reduction import numbered, reduce
 from pearlrules.planning.states import mask_of, states_in
 from pearlrules.planning.wiring import Wiring
 
-_LARGEST_LOG = 700.0
+# A slope can be as large as 1 / θ, which for the least θ is more than a double holds. Scaled, it is at most this.
+_STEEPEST = 1e270
 
 
 class Slope(NamedTuple):
-    """∂log P(e)/∂θ is `entries` ÷ `totals`, with the axes entries × records. An impossible record's total is inf."""
+    """∂log P(e)/∂θ × `scale` is `entries` ÷ `totals`, as entries × records. An impossible record's total is inf."""
 
     entries: Array
     totals: Array
+    scale: float
 
 
 class PropagatedRecords:
     """Some of the records, at the fixed point."""
 
-    def __init__(self, records: slice, relaxation: Relaxation, places: Mapping[object, int]) -> None:
-        self.records, self._relaxation, self._places = records, relaxation, places
+    def __init__(
+        self, records: slice, relaxation: Relaxation, places: Mapping[object, int], scales: Mapping[str, float]
+    ) -> None:
+        self.records, self._relaxation, self._places, self._scales = records, relaxation, places, scales
         self.log_evidence = np.broadcast_to(relaxation.log_weight(0), records.stop - records.start)
 
     def belief(self, name: str) -> Array:
@@ -51,15 +56,23 @@ class PropagatedRecords:
             inputs.forget_large()
         spread = aligned(value.array, value.scope, (*program.structure.family(variable), RECORD))
         entries = np.broadcast_to(spread, (*table.shape, count)).reshape(-1, count)
-        if not value.floor:
+        scale = self._scales[name_of(sliced.key)]
+        if value.floor * sliced.floor >= TINY or value.true_floor() * sliced.floor >= TINY:
+            totals = table.ravel() @ entries / scale
+        else:
             with np.errstate(all="ignore"):
-                logs = entries - np.logaddexp.reduce(entries + np.log(table).reshape(-1, 1))
-                entries = np.exp(np.minimum(np.nan_to_num(logs, nan=-np.inf), _LARGEST_LOG))
-        return Slope(entries, np.where(self.log_evidence > -np.inf, table.ravel() @ entries, np.inf))
+                logs = np.log(entries) if value.floor else entries
+                logs = logs - np.logaddexp.reduce(logs + np.log(table).reshape(-1, 1)) + math.log(scale)
+                entries = np.exp(np.minimum(np.nan_to_num(logs, nan=-np.inf), math.log(10 * _STEEPEST)))
+            totals = np.ones(count)
+        return Slope(entries, np.where(self.log_evidence > -np.inf, totals, np.inf), scale)
 
 
 class Derivatives:
-    """`findings` hold for every record, and the `varying` variables get one of their own in each."""
+    """`findings` hold for every record, and the `varying` variables get one of their own in each.
+
+    A variable's slopes and gradients come multiplied by its entry in `scales`: 1, unless it has a number below 1e-270.
+    """
 
     def __init__(
         self, plans: Plans, findings: Findings, varying: Collection[str], what: str, wiring: Wiring | None = None
@@ -73,6 +86,9 @@ class Derivatives:
         known = {name: mask_of(findings[name].likelihood) for name in certain}
         self._reduction = reduce(self.families, known, self.families, (), slicing="every number")
         self.tables = [table for each in self._reduction.sliced.values() for table in each.tables]
+        self.scales = dict.fromkeys(self.families, 1.0)
+        for table in self.tables:
+            self.scales[name_of(table.key)] = min(self.scales[name_of(table.key)], table.floor * _STEEPEST)
         factors, ordered = numbered(self.tables)
         self._places: dict[object, int] = {table.key: number for number, table in enumerate(ordered)}
         self._findings, self._memory = findings, plans.settings.memory
@@ -97,7 +113,7 @@ class Derivatives:
                 yield self.read(records, relaxation)
 
     def read(self, records: slice, relaxation: Relaxation) -> PropagatedRecords:
-        return PropagatedRecords(records, relaxation, self._places)
+        return PropagatedRecords(records, relaxation, self._places, self.scales)
 
     def for_each_record(self, name: str, distributions: Sequence[Distribution]) -> dict[int, Value]:
         """The tables that give a variable another distribution in each record."""

@@ -3,11 +3,12 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
+from numpy.typing import NDArray
 
 from pearlrules.engine.answer import by_record
 from pearlrules.engine.program import Evidence
@@ -21,7 +22,7 @@ from pearlrules.inference.result import Result
 from pearlrules.model.distribution import Array
 from pearlrules.model.factors import least_entry
 from pearlrules.model.findings import Finding, Findings
-from pearlrules.planning.budget import records_at_once
+from pearlrules.planning.budget import in_parts, records_at_once
 from pearlrules.planning.choice import cutset_names
 from pearlrules.system import progress
 
@@ -91,6 +92,11 @@ class Records:
             if size < count:
                 progress.report("Trying records", start + length, count)
         return ByRecord.joined(parts)
+
+    def parts(self, names: Iterable[str], count: int, most: int | None = None) -> Iterator[NDArray[np.intp]]:
+        """The records' numbers, as many at a time as have room for a likelihood or a belief for each of these."""
+        variables = self._plans.network.variables
+        return in_parts(count, sum(len(variables[name].states) for name in names), self._plans.settings.memory, most)
 
     def work(self, findings: Findings, varying: Varying, targets: Sequence[str], count: int) -> float:
         """About how many multiplications each record takes."""

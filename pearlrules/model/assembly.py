@@ -1,6 +1,7 @@
 """The one way from a file's drafts to a network, with the checks that need the whole file."""
 
 import math
+from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from functools import reduce
@@ -193,7 +194,10 @@ def _possible_parents(child: Draft, declared: Mapping[str, Draft]) -> Any:
             terms += [] if table.all() else [((*(members[each] for each in inputs), own), table > 0)]
     kept = tuple(numbers[parent] for parent in child.parents)
     while others := {each for scope, _ in terms for each in scope}.difference(kept):
-        joined = {each: {v for scope, _ in terms if each in scope for v in scope} for each in others}
+        joined = defaultdict[int, set[int]](set)
+        for scope, _ in terms:
+            for each in scope:
+                joined[each].update(scope)
         variable = min(others, key=lambda each: math.prod(sizes[v] for v in joined[each]))
         scope = (variable, *(joined[variable] - {variable}))
         if math.prod(sizes[each] for each in scope) > _MAX_ENTRIES or len(scope) > _MAX_AXES:

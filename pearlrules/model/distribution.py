@@ -125,6 +125,15 @@ def rows_agree(rows: Array) -> bool:
     return np.allclose(rows, rows[0], rtol=ROUNDING, atol=0)
 
 
+def sums_of_others(array: Array, axis: int = 0) -> Array:
+    """For each entry, the sum of the others along an axis. Nothing is subtracted, so a small sum keeps its digits."""
+    rows = np.moveaxis(array, axis, 0)
+    sums = np.zeros(rows.shape)
+    sums[1:] = rows[:-1].cumsum(axis=0)
+    sums[:-1] += rows[:0:-1].cumsum(axis=0)[::-1]
+    return np.moveaxis(sums, 0, axis)
+
+
 def is_certain(distribution: Distribution) -> bool:
     """Whether the variable follows from its parents: a formula, or a table or gate of 0s and 1s."""
     return distribution.kind != "decision" and all(np.isin(block, (0, 1)).all() for block in distribution.numbers())

@@ -14,6 +14,7 @@ import numpy as np
 from pearlrules.errors import Fault, InvalidNetwork, LimitExceeded
 from pearlrules.model.copies import Copy
 from pearlrules.model.distribution import MAX_TABLE_ENTRIES, MAX_TABLE_PARENTS, Array, Distribution, Table
+from pearlrules.model.gate import entries_in_steps
 from pearlrules.model.names import counted, listing, suggestion
 from pearlrules.model.network import Scenario
 from pearlrules.model.scale import Scale
@@ -93,9 +94,15 @@ class Faults:
 
     def check_size(self, place: Place, name: str, shape: Sequence[int]) -> None:
         if self._entries + math.prod(shape) > MAX_TABLE_ENTRIES:
-            size = f"the table of {name!r} has {counted(math.prod(shape), 'number')}"
+            numbers = counted(math.prod(shape), "number")
             limit = f"the limit for all tables together is {MAX_TABLE_ENTRIES:,}"
-            self.limit(place, f"{size}, and {limit}; a noisy gate or a formula needs no table")
+            # A gate is itself reserved as its steps, which another gate would never make smaller.
+            if entries_in_steps(shape[:-1], shape[-1]) < math.prod(shape):
+                size, remedy = f"the table of {name!r} has {numbers}", "a noisy gate or a formula needs no table"
+            else:
+                size = f"{name!r}, with {counted(shape[-1], 'state')}, takes {numbers}"
+                remedy = "give it or its parents fewer states"
+            self.limit(place, f"{size}, and {limit}; {remedy}")
         if len(shape) > MAX_TABLE_PARENTS + 1:
             self.limit(place, f"{name!r} has {len(shape) - 1} parents; the limit for a table is {MAX_TABLE_PARENTS}")
 

@@ -9,6 +9,11 @@ import numpy as np
 from pearlrules.model.distribution import Array, Distribution, Factor, FactorisedState, is_wide, rows_agree
 
 
+def entries_in_steps(causes: Sequence[int], size: int) -> int:
+    """For a gate of this many states, whose causes have these many."""
+    return size * sum(causes) * size
+
+
 @dataclass(frozen=True, eq=False)
 class Gate(Distribution):
     """A noisy-MAX: each cause, and the leak, brings about a state on its own, and the strongest of them shows.
@@ -28,7 +33,9 @@ class Gate(Distribution):
 
     @property
     def is_wide(self) -> bool:
-        return is_wide(len(self.effects), self.entries)
+        """Each step is a square of its own states, so with many of those and few causes the table is smaller."""
+        *causes, size = self.shape
+        return is_wide(len(causes), self.entries) and self.entries > entries_in_steps(causes, size)
 
     @cached_property
     def _steps(self) -> list[Array]:
@@ -43,10 +50,14 @@ class Gate(Distribution):
         return [np.ascontiguousarray(step) for step in np.split(table, bounds, axis=1)]
 
     def table(self) -> Array:
-        table = self.leak
-        for step in self._steps:
-            table = np.tensordot(table, step, axes=1)
-        return table
+        """A state is the strongest if it was so before and the cause does no more, or if the cause first brings it."""
+        order = list(self.order)
+        table = self.leak[order]
+        for effect in (each[:, order] for each in self.effects):
+            weaker = np.zeros(table.shape)
+            weaker[..., 1:] = table[..., :-1].cumsum(axis=-1)
+            table = table[..., None, :] * effect.cumsum(axis=-1) + weaker[..., None, :] * effect
+        return table.take(np.argsort(order), axis=-1)
 
     def factors(self, order: Sequence[int]) -> list[Factor]:
         first, *rest = order

@@ -1,14 +1,17 @@
 """Matching the names that people type to the names that a network declares."""
 
 import difflib
+import heapq
 import unicodedata
 from collections.abc import Collection, Iterable, Sequence
 from decimal import Decimal
-from itertools import islice
+from functools import lru_cache
+from itertools import islice, pairwise
 
 from pearlrules.errors import InputError
 
 AFFIRMATIVE, NEGATIVE = ("yes", "true", "present"), ("no", "false", "absent")
+_MAX_COMPARED, _SHORTLIST = 5000, 20
 
 
 def fold(name: str) -> str:
@@ -21,9 +24,22 @@ def affirmative(states: Sequence[str]) -> int | None:
     return found[0] if len(states) == 2 and len(found) == 1 else None
 
 
+@lru_cache(maxsize=2 * _MAX_COMPARED)
+def _pieces(name: str) -> frozenset[str]:
+    """Its letters, and each pair of neighbours."""
+    letters = f" {fold(name)[:100]} "
+    return frozenset([*letters, *map("".join, pairwise(letters))])
+
+
 def nearest(name: str, known: Iterable[str], cutoff: float = 0.6) -> list[str]:
-    # Bounded, because a file can hold as many misspellings as it has names.
-    folded = {fold(candidate)[:100]: candidate for candidate in islice(known, 5000)}
+    """A file can hold as many misspellings as names, so only those that share most pieces are compared in full."""
+    own = _pieces(name)
+
+    def likeness(candidate: str) -> float:
+        return len(own & (theirs := _pieces(candidate))) / (len(own) + len(theirs))
+
+    shortlist = heapq.nlargest(_SHORTLIST, islice(known, _MAX_COMPARED), key=likeness)
+    folded = {fold(candidate)[:100]: candidate for candidate in shortlist}
     return [folded[match] for match in difflib.get_close_matches(fold(name)[:100], folded, n=3, cutoff=cutoff)]
 
 

@@ -2,8 +2,12 @@
 
 import math
 from collections import Counter
+from collections.abc import Iterator
 from dataclasses import replace
 from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
 
 from pearlrules.model.names import counted
 from pearlrules.model.numbers import format_size
@@ -25,6 +29,10 @@ _BYTES_PER_ENTRY = 8
 _BYTES_PER_SLOT = 250
 # Arrays alive at once in one product beside its operands and result: their transposed copies.
 _COPIES = 2
+# The records' likelihoods and beliefs lie outside the plan. They are copied a few times, and get a quarter of the room.
+BYTES_PER_STATE = 128
+# What lies outside the plan always gets this much, which is slight beside the interpreter's own.
+_LEAST_ROOM = 4_000_000
 
 
 class Needs(NamedTuple):
@@ -62,6 +70,17 @@ def records_at_once(wiring: Wiring, memory: int) -> int:
     """How many records one firing can serve within the budget."""
     needed = needs(wiring)
     return max(1, min(MAX_RECORDS, (memory - needed.bytes) // max(needed.per_record, 1)))
+
+
+def room_for(size: int, memory: int) -> int:
+    """How many things of this many bytes may be held beside a plan. It is at least one."""
+    return max(1, max(memory, _LEAST_ROOM) // max(size, 1))
+
+
+def in_parts(count: int, states: int, memory: int, most: int | None = None) -> Iterator[NDArray[np.intp]]:
+    """The records' numbers, as many at a time as have room for likelihoods and beliefs with this many states in all."""
+    size = min(room_for(states * BYTES_PER_STATE, memory), most or max(count, 1))
+    return (np.arange(start, min(count, start + size)) for start in range(0, count, size))
 
 
 class Budgeted(NamedTuple):

@@ -23,12 +23,12 @@ def is_single(mask: Mask) -> bool:
 
 
 def mask_of(weights: Iterable[float]) -> Mask:
-    return sum([1 << state for state, weight in enumerate(weights) if weight])
+    return int("".join(["1" if weight else "0" for weight in weights])[::-1] or "0", 2)
 
 
 @lru_cache(maxsize=4096)
 def states_in(mask: Mask) -> tuple[int, ...]:
-    return tuple([state for state in range(mask.bit_length()) if mask >> state & 1])
+    return tuple([state for state, bit in enumerate(f"{mask:b}"[::-1]) if bit == "1"])
 
 
 def restricted(array: NDArray[Any], masks: Sequence[Mask]) -> NDArray[Any]:
@@ -60,6 +60,7 @@ class Support:
         found = []
         for mask in masks:
             rows = left.reshape(mask.bit_count(), -1)
-            found.append(sum([1 << state for state, alive in zip(states_in(mask), rows.any(1).tolist()) if alive]))
+            alive = iter(rows.any(1).tolist())
+            found.append(mask_of([bit == "1" and next(alive) for bit in f"{mask:b}"[::-1]]))
             left = rows.any(0)
         return tuple(found)

@@ -64,6 +64,8 @@ def amounts(values: Sequence[float]) -> list[str]:
 
 
 def times(ratio: float) -> str:
+    if ratio == math.inf:
+        return "over 1e+308"
     if 10 <= ratio < 1e9:
         return f"{float(f'{ratio:.3g}'):,.0f}"
     return f"{ratio:.{2 + (ratio < 1.1)}g}" if ratio >= 1.005 else f"{ratio:.7g}"

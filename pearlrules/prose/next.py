@@ -1,5 +1,6 @@
 """What to observe next."""
 
+import math
 from collections.abc import Mapping
 from functools import partial
 
@@ -54,5 +55,6 @@ def _worth(candidate: Candidate) -> str:
     if candidate.value is not None and candidate.net is not None:
         price = f", or {amount(candidate.net)} after its cost of {candidate.cost:g}" if candidate.cost else ""
         return f"worth {amount(candidate.value)}{price}"
-    price = f" at a cost of {candidate.cost:g}, or {candidate.bits_per_cost:.3g} per unit" if candidate.cost else ""
+    rate = f"{candidate.bits_per_cost:.3g}" if candidate.bits_per_cost < math.inf else "over 1e+308"
+    price = f" at a cost of {candidate.cost:g}, or {rate} per unit" if candidate.cost else ""
     return f"{candidate.bits:.3g} bits{price}"

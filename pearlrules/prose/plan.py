@@ -1,5 +1,6 @@
 """A plan, what it leaves out, and why."""
 
+import math
 from collections.abc import Iterator
 
 from pearlrules.display.page import Cell, Grid, Page, Paragraph
@@ -12,12 +13,12 @@ _MAX_NAMED = 6
 
 
 def plan_page(plan: PlanSummary, findings: Findings, memory: int) -> Page:
-    cases = counted(plan.cases, "case") + (" on the busiest link" if plan.method == "local" else "")
+    cases = _counted(plan.cases, "case") + (" on the busiest link" if plan.method == "local" else "")
     for label, text in (
         ("Method", f"{plan.method}, because {plan.reason}"),
         ("Cutset", listing(plan.cutset, most=30) or "none"),
         ("Cases", cases + (", run in turn to fit the budget" if plan.in_turn else "")),
-        ("Memory", f"{format_size(plan.bytes)} of a budget of {format_size(memory)}"),
+        ("Memory", f"{_size(plan.bytes)} of a budget of {format_size(memory)}"),
         ("Scope", "the whole network, kept so that a change of findings fires only what it must" * plan.whole),
         ("Refused", plan.refusal),
     ):
@@ -30,9 +31,17 @@ def plan_page(plan: PlanSummary, findings: Findings, memory: int) -> Page:
     yield from (Paragraph(), Grid(("method", "cases", "nodes", "table entries", "memory"), rows, "lrrrrl"))
 
 
+def _counted(count: float, noun: str) -> str:
+    return counted(int(count), noun) if count < math.inf else f"over 1e+308 {noun}s"
+
+
+def _size(count: float) -> str:
+    return format_size(int(count)) if count < math.inf else "over 1e308 bytes"
+
+
 def _row(plan: PlanCost, remark: str) -> list[Cell]:
-    numbers = [counted(number, "x").split()[0] for number in (plan.cases, plan.nodes, plan.entries)]
-    return [plan.method, *numbers, format_size(plan.bytes), "over the limits" if plan.refusal else remark]
+    numbers = [_counted(number, "x").rpartition(" ")[0] for number in (plan.cases, plan.nodes, plan.entries)]
+    return [plan.method, *numbers, _size(plan.bytes), "over the limits" if plan.refusal else remark]
 
 
 def _left_out(plan: PlanSummary, findings: Findings) -> Iterator[str]:

@@ -13,7 +13,7 @@ from pearlrules.formats.records.columns import RecordOptions
 from pearlrules.model.names import counted, listing
 from pearlrules.prose.figures import figure, named, probability
 
-_SHOWN = 8
+_SHOWN, _MAX_COLUMNS = 8, 12
 
 
 def _records(count: float) -> str:
@@ -53,6 +53,21 @@ def fit_page(fit: Fit, output: Path | None = None) -> Page:
         yield Paragraph(f"Wrote {output}.", style="note")
 
 
+def _confusion(confusion: Mapping[str, Mapping[str, float]]) -> Page:
+    """A whole square if it is small, and else its fullest cells."""
+    rows: list[list[Cell]]
+    if len(confusion) <= _MAX_COLUMNS and all(row.keys() == confusion.keys() for row in confusion.values()):
+        rows = [[actual, *(f"{count:,.10g}" for count in row.values())] for actual, row in confusion.items()]
+        yield Grid(["actual \\ predicted", *confusion], rows, "l" + "r" * len(rows))
+        return
+    pairs = [(actual, said, count) for actual, row in confusion.items() for said, count in row.items() if count]
+    pairs.sort(key=lambda pair: -pair[2])
+    rows = [[actual, said, f"{count:,.10g}"] for actual, said, count in pairs[:_MAX_COLUMNS]]
+    yield Grid(["actual", "predicted", "records"], rows, "llr")
+    if more := len(pairs) - len(rows):
+        yield Paragraph(f"And {counted(more, 'more pair')}.", style="dim", hint="--json lists all.")
+
+
 def evaluation_page(
     found: Evaluation, source: Path | None = None, options: RecordOptions | None = None, step: str = ""
 ) -> Page:
@@ -71,10 +86,7 @@ def evaluation_page(
     if found.unlabelled:
         yield Paragraph(f"{_records(found.unlabelled)} had no state of {found.variable}, and did not count.")
     yield Paragraph()
-    rows: list[list[Cell]] = [
-        [actual, *(f"{count:,.10g}" for count in row.values())] for actual, row in found.confusion.items()
-    ]
-    yield Grid(["actual \\ predicted", *found.confusion], rows, "l" + "r" * len(rows))
+    yield from _confusion(found.confusion)
     yield Paragraph()
     subject = "P(predicted)" if found.state is None else f"P({found.state})"
     bins: list[list[Cell]] = []

@@ -36,7 +36,8 @@ def faults_of(network: Network, named: Sequence[str] = (), step: int | None = No
     for variable in network.variables.values():
         if not variable.parents and variable.name not in network.decisions and not variable.formula:
             prior = variable.table()
-            is_rare = np.array([prior[prior <= each].sum() <= RARE * (1 + 1e-9) for each in prior])
+            rising = np.sort(prior)
+            is_rare = rising.cumsum()[rising.searchsorted(prior, "right") - 1] <= RARE * (1 + 1e-9)
             if prior[is_rare].any():
                 now = f"{copy_of(variable).name}@{step}"
                 found[now if now in network.variables else variable.name] = np.where(is_rare, 1.0, 0.0)

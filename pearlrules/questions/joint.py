@@ -5,6 +5,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
 from functools import cache
+from typing import Any
 
 import numpy as np
 
@@ -72,15 +73,46 @@ def by_combination(
     """The belief in each combination of `given`, and each wanted variable's belief within it: states × combinations."""
     reasoner.require_possible(findings)
     found = each_combination(reasoner, findings, given, wanted)
+    return _weights(found.log_evidence), found
+
+
+def joints_with(
+    reasoner: Reasoner, findings: Findings, name: str, others: Sequence[str]
+) -> tuple[Array, dict[str, Array]]:
+    """The belief in one variable, and its joint with each of the others: that one's states × its own.
+
+    Each of its states is a record or, where they are many and the others have fewer in all, each of theirs.
+    """
+    variables = reasoner.network.variables
+    sizes = [len(variables[other].states) for other in others]
+    if len(variables[name].states) <= max(_FEW_RECORDS, sum(sizes)):
+        weights, found = by_combination(reasoner, findings, [name], others)
+        return weights, {other: found.beliefs[other] * weights for other in others}
+    reasoner.require_possible(findings)
+    weights, starts = np.array(belief_in(reasoner, findings, name)), np.cumsum([0, *sizes])
+    logs, beliefs = np.empty(starts[-1]), np.empty((starts[-1], len(weights)))
+    for part in reasoner.records.parts([name, *others], len(logs)):
+        varying = {}
+        for other, start, size in zip(others, starts, sizes):
+            if (is_own := (start <= part) & (part < start + size)).any():
+                varying[other] = np.where(is_own, np.arange(size)[:, None] == part - start, 1.0)
+        found = reasoner.records.run(findings, varying, [name], len(part))
+        logs[part], beliefs[part] = found.log_evidence, found.beliefs[name].T
+    blocks = zip(others, np.split(logs, starts[1:]), np.split(beliefs, starts[1:]))
+    return weights, {other: _weights(own)[:, None] * given for other, own, given in blocks}
+
+
+def _weights(logs: Array) -> Array:
     with np.errstate(under="ignore"):
-        weights = np.exp(found.log_evidence - found.log_evidence.max())
-    return weights / weights.sum(), found
+        weights = np.exp(logs - logs.max())
+    return np.asarray(weights / weights.sum())
 
 
-def combinations(names: Sequence[str], shape: Sequence[int]) -> dict[str, Array]:
-    """One record for each combination of these variables' states."""
-    axes = zip(names, shape, np.indices(shape))
-    return {name: (np.arange(size)[:, None] == states.ravel()) * 1.0 for name, size, states in axes}
+def combinations(names: Sequence[str], shape: Sequence[int], numbers: Any = None) -> dict[str, Array]:
+    """One record for each combination of these variables' states, or for those with these numbers."""
+    numbers = np.arange(math.prod(shape)) if numbers is None else numbers
+    axes = zip(names, shape, np.unravel_index(numbers, shape) if shape else ())
+    return {name: (np.arange(size)[:, None] == states) * 1.0 for name, size, states in axes}
 
 
 def each_combination(reasoner: Reasoner, findings: Findings, given: Sequence[str], wanted: Sequence[str]) -> ByRecord:
@@ -89,28 +121,32 @@ def each_combination(reasoner: Reasoner, findings: Findings, given: Sequence[str
 
     def runs(slow: int) -> Iterator[tuple[Findings, float, Varying, int]]:
         """The findings of each, a term of its log P(e), and its records."""
-        varying, count = combinations(given[slow:], shape[slow:]), math.prod(shape[slow:])
         for fixed in np.ndindex(*shape[:slow]):
             sure = {name: np.eye(size, 1, -state) for name, size, state in zip(given, shape, fixed)}
-            yield *with_record(findings, sure, 0), varying, count
+            held, log_scale = with_record(findings, sure, 0)
+            for part in reasoner.records.parts(given[slow:], math.prod(shape[slow:])):
+                yield held, log_scale, combinations(given[slow:], shape[slow:], part), len(part)
 
     @cache
     def work(slow: int) -> float:
         held, _, varying, count = next(runs(slow))
-        return math.prod(shape[:slow]) * (_WORK_PER_RUN + count * reasoner.records.work(held, varying, wanted, count))
+        each = reasoner.records.work(held, varying, wanted, count)
+        return math.prod(shape[:slow]) * (_WORK_PER_RUN + math.prod(shape[slow:]) * each)
 
-    slow = next(at for at in range(len(shape) + 1) if math.prod(shape[at:]) <= MAX_RECORDS or at == len(shape) - 1)
-    while math.prod(shape[slow + 1 :]) >= _FEW_RECORDS and work(slow + 1) < work(slow):
-        slow += 1
-    if slow and work(slow) > 10 * MAX_WORK:
+    def is_worth_fixing(at: int) -> bool:
+        are_many, leaves_enough = math.prod(shape[at:]) > MAX_RECORDS, math.prod(shape[at + 1 :]) >= _FEW_RECORDS
+        return (are_many and leaves_enough) or ((are_many or leaves_enough) and work(at + 1) < work(at))
+
+    slow = next((at for at in range(len(shape) - 1) if not is_worth_fixing(at)), max(0, len(shape) - 1))
+    if (slow or math.prod(shape) > MAX_RECORDS) and work(slow) > 10 * MAX_WORK:
         problem = f"{counted(math.prod(shape), 'propagation')} of this network pass the limit on work"
         raise LimitExceeded(f"{problem}; name fewer variables")
-    answers = []
+    answers, done = [], 0
     for held, log_scale, varying, count in runs(slow):
         found = reasoner.records.run(held, varying, wanted, count)
         answers.append(found._replace(log_evidence=found.log_evidence + log_scale))
-        if slow:
-            progress.report("Trying combinations", len(answers), math.prod(shape[:slow]))
+        if count < math.prod(shape):
+            progress.report("Trying combinations", done := done + count, math.prod(shape))
     return ByRecord.joined(answers)
 
 
@@ -122,7 +158,8 @@ def of_parents(reasoner: Reasoner, findings: Findings, names: Sequence[str]) -> 
             derivatives = Derivatives(reasoner.plans, findings, names, "A joint belief")
             slopes = (chunk.slope(table) for chunk in derivatives.run({}, 1) for table in derivatives.tables)
             gradients = dict(derivatives.gradients([each.entries[:, 0] / each.totals[0] for each in slopes]))
-            return {name: (gradients[name][0] * variables[name].table()).sum(axis=-1) for name in names}
+            tables = {name: variables[name].table() / derivatives.scales[name] for name in names}
+            return {name: (gradients[name][0] * table).sum(axis=-1) for name, table in tables.items()}
     joints = {name: np.ones(()) for name in names}
     for name in (name for name in names if variables[name].parents):
         joints[name] = joint(reasoner, findings, variables[name].parents)[0].probabilities

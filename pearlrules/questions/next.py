@@ -7,13 +7,18 @@ from typing import Any
 import numpy as np
 
 from pearlrules.display.html import Displayable
+from pearlrules.errors import LimitExceeded
 from pearlrules.inference.reasoner import Reasoner
 from pearlrules.model.distribution import Array
 from pearlrules.model.findings import Findings, known_variables
+from pearlrules.model.names import counted
 from pearlrules.model.network import Variable
-from pearlrules.questions.joint import by_combination
+from pearlrules.model.numbers import format_size
+from pearlrules.planning.budget import room_for
+from pearlrules.questions.joint import joints_with
 
 _ROUNDING = 1e-12
+_BYTES_PER_BELIEF = 100
 
 
 @dataclass(frozen=True)
@@ -56,13 +61,19 @@ class Ranking(Displayable):
 
 
 def rank(reasoner: Reasoner, findings: Findings, name: str) -> Ranking:
-    """One record for each state of the target gives its joint with every other variable at once."""
     reasoner.require_exact("`next`")
     target = reasoner.network.variable(name)
     useless = {*known_variables(findings.values()), *reasoner.network.decisions, target.name}
     others = [each for each in reasoner.network.variables.values() if each.observable and each.name not in useless]
-    weights, found = by_combination(reasoner, findings, [target.name], [each.name for each in others])
-    candidates = [candidate(other, found.beliefs[other.name] * weights, target.states) for other in others]
+    outcomes, size, memory = sum(len(each.states) for each in others), len(target.states), reasoner.settings.memory
+    if outcomes > room_for(size * _BYTES_PER_BELIEF, memory):
+        raise LimitExceeded(
+            f"the belief in {counted(size, 'state')} of {target.name!r} after each of {counted(outcomes, 'outcome')} "
+            f"needs {format_size(outcomes * size * _BYTES_PER_BELIEF)} against a budget of {format_size(memory)}; "
+            "mark some variables `observable: no`, or try a larger --memory"
+        )
+    weights, joints = joints_with(reasoner, findings, target.name, [each.name for each in others])
+    candidates = [candidate(other, joints[other.name], target.states) for other in others]
     return ranking(target, weights, sorted(candidates, key=lambda each: -each.bits_per_cost))
 
 

@@ -1,5 +1,7 @@
 """The plan for a question, and what it leaves out."""
 
+import math
+import sys
 from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
 
@@ -17,14 +19,17 @@ from pearlrules.planning.states import states_in
 
 @dataclass(frozen=True)
 class PlanCost:
-    """One method's plan. `cases` counts fact sets or, under local conditioning, the most cases on any one link."""
+    """One method's plan. `cases` counts fact sets or, under local conditioning, the most cases on any one link.
+
+    A count past 2**53 is a float, and one past the range of a float is infinite.
+    """
 
     method: str
     cutset: tuple[str, ...]
-    cases: int
+    cases: float
     nodes: int
-    entries: int
-    bytes: int
+    entries: float
+    bytes: float
     in_turn: bool
     refusal: str
 
@@ -72,7 +77,7 @@ def plan(reasoner: Reasoner, findings: Findings, names: Iterable[str] | None = N
         barren=tuple(name for name in variables if name not in used and name not in fixed),
         fixed={name: variables[name].states[state] for name, state in fixed.items()},
         ruled_out={
-            name: tuple(state for at, state in enumerate(variables[name].states) if at not in states_in(mask))
+            name: tuple(variables[name].states[at] for at in states_in(reduction.families[name].full[-1] & ~mask))
             for name, mask in reduction.possible.items()
             if name not in fixed
         },
@@ -89,6 +94,10 @@ def _summary(planner: Planner) -> PlanSummary:
     return PlanSummary(**vars(_cost(planner.budgeted)), reason=reason, alternatives=alternatives)
 
 
+def _as_double(count: int) -> float:
+    return count if count <= 2**53 else float(count) if count <= sys.float_info.max else math.inf
+
+
 def _cost(budgeted: Budgeted) -> PlanCost:
     plan = budgeted.plan
     stacked = 1
@@ -97,10 +106,10 @@ def _cost(budgeted: Budgeted) -> PlanCost:
     return PlanCost(
         method=plan.method,
         cutset=cutset_names(plan),
-        cases=plan.cases * stacked,
+        cases=_as_double(plan.cases * stacked),
         nodes=len(plan.tables),
-        entries=plan.cases * plan.table_entries(),
-        bytes=budgeted.bytes,
+        entries=_as_double(plan.cases * plan.table_entries()),
+        bytes=_as_double(budgeted.bytes),
         in_turn=plan.in_turn,
         refusal=budgeted.refusal,
     )

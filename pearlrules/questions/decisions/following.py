@@ -14,6 +14,7 @@ from pearlrules.model.findings import Findings
 from pearlrules.model.paths import Graph
 from pearlrules.model.stages import FEW_SITUATIONS, Influence, too_soon
 from pearlrules.questions.decisions.solution import totals
+from pearlrules.questions.joint import combinations
 from pearlrules.questions.situation import Situations
 from pearlrules.system import progress
 
@@ -95,8 +96,10 @@ def option_values(
     """Records × options: the expected utility if it were made now, and its slack."""
     network = situations.base.network
     size = len(network.variables[decision].states)
-    spread = {name: each.repeat(size, axis=1) for name, each in varying.items()}
-    spread[decision] = np.tile(np.eye(size), count)
-    _, beliefs, *_ = run(situations, findings, spread, list(network.utilities), count * size)
-    values, slack = totals(network.utilities.values(), beliefs, count * size)
+    values, slack = np.empty(count * size), np.empty(count * size)
+    for part in situations.base.records.parts({*varying, decision}, count * size):
+        spread = {name: each[:, part // size] for name, each in varying.items()}
+        spread |= combinations([decision], [size], part % size)
+        _, beliefs, *_ = run(situations, findings, spread, list(network.utilities), len(part))
+        values[part], slack[part] = totals(network.utilities.values(), beliefs, len(part))
     return values.reshape(count, size), slack.reshape(count, size)
