@@ -14,7 +14,7 @@ from typing import Any, NamedTuple, TypeAlias
 import numpy as np
 
 from pearlrules.data.feed import Failures, Fed, Feed
-from pearlrules.data.histories import MAX_ENTRIES, Stretch, as_one_record, by_history, joined, require_room, shared_out
+from pearlrules.data.histories import Stretch, as_one_record, by_history, joined, require_room, rows_at_once, shared_out
 from pearlrules.errors import InputError, LimitExceeded
 from pearlrules.formats.records.cells import Legend
 from pearlrules.inference.derivatives import Derivatives
@@ -218,8 +218,8 @@ class Histories:
     def tally(self, network: Network, pool: Pool) -> Tally:
         job, log_likelihood, counts = _Job(network, self._settings, self._filled, None), 0.0, _Counts()
         width, fed, impossible = job.stepper.width if job.stepper else 1, self._fed, list[int]()
-        require_room(4 * width * max(map(len, self._histories.values())), self._settings.memory)
-        most = min(max(1, MAX_ENTRIES // width), -(-len(fed.counts) // pool.width))
+        require_room((4 * width + fed.states) * max(map(len, self._histories.values())), self._settings.memory)
+        most = min(rows_at_once(fed, width, self._settings.memory), -(-len(fed.counts) // pool.width))
         parts = [(stretch, fed.counts[stretch.rows]) for _, stretch in shared_out(fed, self._histories, most)]
         for log, found, failed in pool.map(_expect_stepwise if job.stepper else _expect_unrolled, job, parts):
             log_likelihood, impossible = log_likelihood + log, impossible + failed

@@ -47,6 +47,11 @@ class Fed(NamedTuple):
     def columns(self) -> tuple[str, ...]:
         return tuple(each.name for each in self.legends)
 
+    @property
+    def states(self) -> int:
+        """How many numbers one record's likelihoods hold."""
+        return sum(len(each.states) for each in self.legends)
+
     def chunks(self, size: int) -> Iterator["Fed"]:
         for start in range(0, len(self.counts), size):
             part = slice(start, start + size)

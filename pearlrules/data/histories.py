@@ -11,9 +11,10 @@ from pearlrules.errors import LimitExceeded
 from pearlrules.formats.records.cells import BLANK, Coded, Legend
 from pearlrules.model.numbers import format_size
 from pearlrules.model.steps import Template
+from pearlrules.planning.budget import BYTES_PER_STATE, room_for
 
 # Rows times what each hands on, for one task.
-MAX_ENTRIES = 2_000_000
+_MAX_ENTRIES = 2_000_000
 
 
 class Stretch(NamedTuple):
@@ -71,6 +72,11 @@ def by_history(labels: Sequence[str], first: int = 0) -> dict[str, list[int]]:
     return rows
 
 
+def rows_at_once(fed: Fed, width: int, memory: int) -> int:
+    """For one task, when each row hands on this many numbers."""
+    return max(1, min(_MAX_ENTRIES // width, room_for(fed.states * BYTES_PER_STATE, memory)))
+
+
 def shared_out(fed: Fed, histories: Mapping[str, Sequence[int]], most: int) -> Iterator[tuple[list[str], Stretch]]:
     """Whole histories, in parts of about `most` rows."""
     parts: list[list[str]] = []
@@ -122,6 +128,6 @@ def as_one_record(
 def require_room(entries: int, memory: int) -> None:
     if 8 * entries > memory:
         raise LimitExceeded(
-            f"what these histories hand on from step to step needs {format_size(8 * entries)} against a budget of "
+            f"what must be held of these histories needs {format_size(8 * entries)} against a budget of "
             f"{format_size(memory)}; split the file, or try a larger --memory"
         )

@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from pearlrules.data.feed import Fed, spelt
-from pearlrules.data.histories import MAX_ENTRIES, Stretch, as_one_record, by_history, joined, require_room, shared_out
+from pearlrules.data.histories import Stretch, as_one_record, by_history, joined, require_room, rows_at_once, shared_out
 from pearlrules.data.scoring import Job, Own, Scorer, Scores, score_records
 from pearlrules.errors import ImpossibleEvidence, InputError, LimitExceeded
 from pearlrules.formats.records.cells import BLANK, Coded, Legend
@@ -211,12 +211,12 @@ class HistoryScorer(Scorer):
                 if not group:
                     return
                 fed = joined([each for _, each in group])
-                count, most = len(fed.counts), max(1, MAX_ENTRIES // width)
+                count, most = len(fed.counts), rows_at_once(fed, width, settings.memory)
                 scores = Scores.blank(sum(len(each.states) for each in self.targets), self.decisions, count)
                 for start in range(0, count, size := count if self._options.hindsight else most):
                     histories = by_history(fed.histories[start : start + size], start)
-                    held = max(map(len, histories.values())) * 4 if self._options.hindsight else len(pasts)
-                    require_room(held * width, settings.memory)
+                    whole = max(map(len, histories.values())) * (4 * width + fed.states)
+                    require_room(whole if self._options.hindsight else len(pasts) * width, settings.memory)
                     parts = list(shared_out(fed, histories, min(most, -(-min(size, count) // pool.width))))
                     tasks = [(stretch, [pasts.get(label, Past()) for label in labels]) for labels, stretch in parts]
                     for (labels, stretch), (found, later) in zip(parts, pool.map(Follower.follow, follower, tasks)):

@@ -82,6 +82,7 @@ class Derivatives:
         if is_dense(self.families.values()):
             count = len(self.families)
             raise LimitExceeded(f"{what} needs one plan for {count:,} variables, which are too densely linked")
+        plans.require_room_for_steps(self.families.values(), what)
         certain = known_variables(findings.values()).difference(varying)
         known = {name: mask_of(findings[name].likelihood) for name in certain}
         self._reduction = reduce(self.families, known, self.families, (), slicing="every number")

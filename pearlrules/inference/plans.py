@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import replace
 from functools import cached_property
 from typing import Literal
@@ -12,8 +12,11 @@ from pearlrules.errors import LimitExceeded
 from pearlrules.inference.problem import PlannedTables, ReducedProblem
 from pearlrules.inference.settings import Settings
 from pearlrules.model.findings import Findings
+from pearlrules.model.gate import Gate, entries_in_steps
 from pearlrules.model.names import counted
 from pearlrules.model.network import Network
+from pearlrules.model.numbers import format_size
+from pearlrules.planning.budget import room_for
 from pearlrules.planning.choice import Aim, Planner
 from pearlrules.planning.families import Families, Family, SlicedTable, Slicing
 from pearlrules.planning.reduction import numbered, reduce
@@ -22,6 +25,8 @@ from pearlrules.planning.states import Mask
 _MAX_PLANS = 32
 _MAX_PLANNED_TABLES = 20_000
 _MAX_PLANNED_ENTRIES = 10_000_000
+# A gate's steps are built together, and then copied apart.
+_BYTES_PER_STEP_ENTRY = 16
 # Past this many links, with this many to a variable, no single plan is looked for.
 _MANY_LINKS, _DENSE = 5000, 4
 # The whole network is kept in one working memory up to this many multiplications, and parameters in further cases.
@@ -75,6 +80,16 @@ class Plans:
         if is_dense(families):
             size = f"{len(families):,} variables with {counted(sum(len(each.parents) for each in families), 'link')}"
             raise LimitExceeded(f"{size} are too densely linked for one plan; {remedy}")
+
+    def require_room_for_steps(self, families: Iterable[Family], what: str) -> None:
+        """For what takes every gate in steps, which would else be built before any plan could be refused."""
+        for family in (each for each in families if isinstance(each.distribution, Gate)):
+            (*causes, size), memory = family.distribution.shape, self.settings.memory
+            if (needed := _BYTES_PER_STEP_ENTRY * entries_in_steps(causes, size)) > room_for(1, memory):
+                raise LimitExceeded(
+                    f"{what} needs {format_size(needed)} for the noisy gate {family.name!r}, of {size:,} states, "
+                    f"against a budget of {format_size(memory)}; write it as a table, or try a larger --memory"
+                )
 
     def problem(
         self,

@@ -48,6 +48,7 @@ class Sampler:
         self._problem, self._above = problem, above
         self._inner = list(_outwards(problem, reasoner.settings.memory))
         families, self._barren = plans.relevant(findings, self._names), []
+        plans.require_room_for_steps((each for name, each in families.items() if name not in above), "`sample`")
         for name in parents_first({name: family.parents for name, family in families.items()}):
             if name not in above:
                 family = families[name]

@@ -56,7 +56,8 @@ class Gate(Distribution):
         for effect in (each[:, order] for each in self.effects):
             weaker = np.zeros(table.shape)
             weaker[..., 1:] = table[..., :-1].cumsum(axis=-1)
-            table = table[..., None, :] * effect.cumsum(axis=-1) + weaker[..., None, :] * effect
+            table = table[..., None, :] * effect.cumsum(axis=-1)
+            table += weaker[..., None, :] * effect
         return table.take(np.argsort(order), axis=-1)
 
     def factors(self, order: Sequence[int]) -> list[Factor]:

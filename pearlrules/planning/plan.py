@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import NamedTuple
 
 from pearlrules.model.factors import Scope, Structure
@@ -46,8 +47,12 @@ class Plan:
     def on_authors_links(self) -> bool:
         return self.method != "clustering"
 
+    @cached_property
+    def _fixed(self) -> frozenset[int]:
+        return frozenset(self.cutset)
+
     def free(self, scope: Scope) -> Scope:
-        return tuple(variable for variable in scope if variable not in self.cutset) if self.cutset else scope
+        return tuple(variable for variable in scope if variable not in self._fixed) if self.cutset else scope
 
     def split(self, variable: int) -> Plan:
         """The same tree with one more variable fixed, and its cases run one after another."""

@@ -18,7 +18,7 @@ _COMMANDS += [
 ]
 
 
-@click.group(commands=[*_COMMANDS, updates.hard, scaling.scaling, scaling.tree, records.batch])
+@click.group(commands=[*_COMMANDS, updates.hard, scaling.scaling, scaling.states, scaling.tree, records.batch])
 def main() -> None:
     """Measure pearlrules, and print Markdown tables."""
     print(machine(), end="\n\n")

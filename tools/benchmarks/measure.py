@@ -28,7 +28,7 @@ _LAUNCHER = """
 import os, sys, time
 start = time.perf_counter()
 _, status, usage = os.wait4(os.posix_spawn(sys.argv[2], sys.argv[2:], os.environ), 0)
-open(sys.argv[1], "w").write(f"{time.perf_counter() - start} {usage.ru_maxrss}")
+open(sys.argv[1], "w").write(f"{time.perf_counter() - start} {usage.ru_maxrss} {usage.ru_utime + usage.ru_stime}")
 sys.exit(os.waitstatus_to_exitcode(status))
 """
 
@@ -37,6 +37,7 @@ class Run(NamedTuple):
     seconds: float
     megabytes: float
     output: str
+    cpu_seconds: float
 
 
 def megabytes(maxrss: float) -> float:
@@ -50,8 +51,8 @@ def run(*command: object) -> Run:
         done = subprocess.run(words, capture_output=True, text=True, env={**os.environ, "PYTHONDONTWRITEBYTECODE": ""})
         if done.returncode:
             raise click.ClickException(f"a measured command failed: {done.stderr[-500:]}")
-        seconds, maxrss = map(float, figures.read().split())
-    return Run(seconds, megabytes(maxrss), done.stdout)
+        seconds, maxrss, cpu_seconds = map(float, figures.read().split())
+    return Run(seconds, megabytes(maxrss), done.stdout, cpu_seconds)
 
 
 def timed(work: Any) -> tuple[float, Any]:

@@ -1,4 +1,4 @@
-"""How the cost grows with the number of variables."""
+"""How the cost grows with the number of variables, and of states."""
 
 from __future__ import annotations
 
@@ -12,9 +12,18 @@ import click
 import numpy as np
 
 import pearlrules
-from benchmarks.measure import heading, row, run, timed
+from benchmarks.measure import PEARLRULES, heading, row, run, timed
 
 _SIZES = (1000, 10_000, 100_000)
+_STATES = (500, 5000)
+_QUESTIONS = {
+    "query": "query {kb} level -e sign=yes",
+    "why": "why {kb} level -e sign=yes -e other=no",
+    "sensitivity": "sensitivity {kb} level -e sign=yes",
+    "next": "next {kb} level",
+    "batch": "batch {kb} {records} -t cause",
+    "evaluate": "evaluate {kb} {records} -t level",
+}
 _WORK = """
 import sys, time
 from pearlrules import Session, load
@@ -61,6 +70,36 @@ def scaling() -> None:
             small, medium = map(min, zip(*turns))
             large = run(sys.executable, "-c", _WORK, paths[2])
             row(shape, small, medium, float(large.output), medium / small, large.megabytes)
+
+
+def _with_states(size: int) -> pearlrules.Network:
+    chance = np.random.default_rng(size)
+
+    def table(rows: int, states: int) -> object:
+        return chance.dirichlet(np.ones(states), rows).tolist()
+
+    variables = {
+        "cause": {"prior": 0.3},
+        "level": {"states": [f"s{k}" for k in range(size)], "parents": ["cause"], "table": table(2, size)},
+        "sign": {"parents": ["cause", "level"], "table": table(2 * size, 2)},
+        "other": {"parents": ["level"], "table": table(size, 2)},
+    }
+    return pearlrules.from_data({"variables": variables})
+
+
+@click.command()
+def states() -> None:
+    """Measure whole processes under --memory 20MB, where one variable has many states. There are 2,000 records."""
+    heading("Command", *(f"{size:,} states, {unit}" for unit in ("CPU s", "peak MB") for size in _STATES))
+    with tempfile.TemporaryDirectory() as folder:
+        files = [{"kb": Path(folder) / f"{size}.bif", "records": Path(folder) / f"{size}.csv"} for size in _STATES]
+        for size, paths in zip(_STATES, files):
+            pearlrules.save(_with_states(size), paths["kb"])
+            run(*PEARLRULES, "sample", paths["kb"], "-n", 2000, "-o", paths["records"])
+        for name, question in _QUESTIONS.items():
+            commands = [[word.format(**paths) for word in question.split()] for paths in files]
+            runs = [run(*PEARLRULES, *command, "--memory", "20MB") for command in commands]
+            row(name, *(each.cpu_seconds for each in runs), *(each.megabytes for each in runs))
 
 
 @click.command()
