@@ -53,7 +53,7 @@ def score_file(
         warnings += [f"the input's column {old!r} is written as {new!r}" for old, new in renamed.items()]
         announce(list(used), warnings)
         dialect = table.dialect if like_input and dialect.delimiter else dialect
-        feed = Feed(table, len(scorer.titles), situations.base.settings.memory)
+        feed = Feed(table, len(scorer.titles), scorer.memory)
         blocks = ((each.lines, feed.coded(each.chunk)) for each in table.blocks(feed.chunk_size, dialect.delimiter))
         chunks = (((rows, fed.first), fed) for rows, fed in blocks)
         titles = [renamed.get(header, header) for header in table.header] + scorer.titles

@@ -142,6 +142,7 @@ class Scorer:
         require_no_observed_decision(reasoner.network, findings.values())
         self._reasoner, self._findings, self._job = reasoner, findings, Job(situations, findings, names)
         self.network, self.targets = network, [network.variables[name] for name in names]
+        self.memory = reasoner.settings.memory
         kinds = dict.fromkeys(names, "P") | dict.fromkeys(self.decisions, "EU")
         self.titles = [f"{kinds[each.name]}({each.name}={state})" for each in self.targets for state in each.states]
         self.titles += ["log_evidence", *(f"best({name})" for name in self.decisions), "error"]
