@@ -155,6 +155,7 @@ def test_evaluate_keeps_only_the_pairs_that_occur(within_budget, write, count):
     pairs = [(f"s{one}", f"s{other}") for one, other in zip(actual, beliefs.argmax(axis=0))]
     confusion = {(one, other): n for one, row in found.confusion.items() for other, n in row.items()}
     assert confusion == {pair: pairs.count(pair) for pair in pairs}
+    assert sum(row["s7"] for row in found.confusion.values()) == [said for _, said in pairs].count("s7")
     areas = [metrics.roc_auc_score(actual == state, beliefs[state]) for state in set(actual)]
     assert found.auc == pytest.approx(np.mean(areas)) and not found.warnings
     assert found._repr_html_().count("<tr") < 30
@@ -191,12 +192,26 @@ def test_a_gate_of_many_states_is_a_table_where_that_is_smaller(within_budget):
             within_budget(lambda work=work: work(session(network=network)))
 
 
-def test_a_gate_is_not_told_to_use_a_gate(cli, write):
-    states = f"[{', '.join(f's{k}' for k in range(5000))}]"
-    gate = f"{{order: {states}, causes: {{a: {{yes: {{s1: 0.5}}}}}}}}"
-    done = cli("query", write(f"variables:\n  a: {{prior: 0.5}}\n  g: {{states: {states}, noisy_max: {gate}}}\n"))
+def many_state_gate(causes):
+    states, names = [f"s{k}" for k in range(5000)], [f"c{k}" for k in range(causes)]
+    gate = {"order": states, "causes": {name: {"yes": {f"s{k + 1}": 0.5}} for k, name in enumerate(names)}}
+    variables = {name: {"prior": 0.5} for name in names} | {"g": {"states": states, "noisy_max": gate}}
+    return json.dumps({"variables": variables})
+
+
+def test_a_gate_of_many_states_and_few_causes_is_answered(cli, write):
+    kb = write(many_state_gate(3))
+    belief = cli("query", kb, "g", "--memory", "20MB", "--json").json["beliefs"]["g"]
+    assert [belief[f"s{k}"] for k in range(5)] == pytest.approx([0.75**3, 0.25 * 0.75**2, 0.25 * 0.75, 0.25, 0])
+    assert cli("trace", kb, "--for", "c0", "-e", "g=s0", "-o", kb.with_name("proof.jsonl")).status == 0
+    assert cli("verify", kb, kb.with_name("proof.jsonl")).status == 0
+
+
+@pytest.mark.parametrize("causes", [14, 30])
+def test_a_gate_is_not_told_to_use_a_gate(cli, write, causes):
+    done = cli("query", write(many_state_gate(causes)))
     message = " ".join(done.err.split())
-    assert done.status == 4 and "'g', with 5,000 states, takes 75,000,000 numbers" in message
+    assert done.status == 4 and "'g', with 5,000 states, takes" in message
     assert message.endswith("give it or its parents fewer states")
 
 

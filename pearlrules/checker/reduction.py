@@ -52,6 +52,12 @@ def _consistent(factors: Sequence[Factor], flags: list[Flags], free: range) -> N
                     flags[each][flags[each].copy()] = alive.any(axis=tuple(set(range(len(axes))) - {axis}))
 
 
+def _varies(table: Array, axis: int) -> bool:
+    """By more than rounding, which may differ between the machine that saved a trace and this one."""
+    first = table.take([0], axis)
+    return bool((np.abs(table - first) > 1e-14 * first).any())
+
+
 class Claims:
     """The states that are still possible, and each table as the findings leave it."""
 
@@ -149,7 +155,7 @@ class Reduced:
         for at, (inputs, whole) in enumerate(factors, len(parents)):
             table = whole[np.ix_(*[flags[each] for each in (*inputs, at)])]
             require(table.size, f"the reduction leaves no entry in the table of {name}")
-            live = [keys[each] for axis, each in enumerate(inputs) if (table != table.take([0], axis)).any()]
+            live = [keys[each] for axis, each in enumerate(inputs) if _varies(table, axis)]
             self._tables[keys[at]] = _Sliced([keys[each] for each in inputs], live, table, flags[at])
 
     def _rest(self, informed: Iterable[str]) -> list[_Key]:

@@ -35,7 +35,7 @@ class Scored:
 
 
 def _scores(scorer: Scorer, records: HeldRecords) -> Iterator[Scores]:
-    feed = Feed(records, len(scorer.titles))
+    feed = Feed(records, len(scorer.titles), scorer.memory)
 
     def chunks() -> Iterator[tuple[None, Fed]]:
         told: set[str] = set()

@@ -59,7 +59,7 @@ class Evaluation(Displayable):
 
     `calibration` is of `state` where there are two, and else of whichever was predicted. `unlabelled` records have no
     one state of the variable, and `failed` rows could not be used: `errors` says why for the first few.
-    Past 100 states, `confusion` has only the pairs of an actual and a predicted state that occurred.
+    Past 100 states, a row of `confusion` lists only the states that were predicted, and gives 0 for any other.
     """
 
     variable: str
@@ -79,6 +79,11 @@ class Evaluation(Displayable):
     errors: dict[int, str]
     warnings: tuple[str, ...]
     folds: int | None = None
+
+
+class _Counts(dict[str, float]):
+    def __missing__(self, state: str) -> float:
+        return 0
 
 
 class _Totals:
@@ -106,10 +111,11 @@ class _Totals:
         self.bins += [np.bincount(places, counts * each, _BINS) for each in (1.0, chances, said == actual)]
 
     def confusion(self) -> dict[str, dict[str, float]]:
-        names, found = self._names, defaultdict[str, dict[str, float]](dict)
+        names = self._names
+        found: dict[str, dict[str, float]] = {name: _Counts() for name in names}
         for pair in range(len(names) ** 2) if len(names) <= _MAX_SQUARE else sorted(self._pairs):
             found[names[pair // len(names)]][names[pair % len(names)]] = tidy(self._pairs.get(pair, 0.0))
-        return dict(found)
+        return found
 
 
 def _without(fed: Fed, target: str, scorer: Scorer) -> Fed:

@@ -33,6 +33,13 @@ def cut(text: str, room: int) -> str:
     return set_cell_size(text, room - 3).rstrip() + "..." if room > 3 else ""
 
 
+def shortened(text: str, room: int) -> str:
+    """On one line, and cut between words unless that would leave little: Chinese and Thai have no spaces."""
+    line = " ".join(text.split())
+    by_words = textwrap.shorten(line, room, placeholder="...")
+    return cut(by_words if by_words == line or len(by_words) > room // 2 else line, room)
+
+
 def folded(text: str, room: int) -> list[str]:
     """Lines that fit. A word is broken if it fills a line alone."""
     if length(text) <= room:

@@ -13,7 +13,7 @@ from pearlrules.formats.xml_tree import Element, parse
 from pearlrules.model import drafts, scale
 from pearlrules.model.distribution import Table
 from pearlrules.model.drafts import LAST, Draft, Faults, Outline, Reference
-from pearlrules.model.gate import Gate
+from pearlrules.model.gate import Gate, least_shape
 from pearlrules.model.names import counted
 from pearlrules.model.network import Network, Scenario, Variable
 from pearlrules.model.walks import parents_first
@@ -146,7 +146,7 @@ def _gate(node: Element, draft: Draft, parents: Sequence[Draft], faults: Faults)
     if len(values) != (needed := (sum(counts) + 1) * size):
         faults.error(place, f"the gate of {draft.name!r} has {counted(len(values), 'parameter')}, but needs {needed:,}")
         return
-    faults.reserve(place, draft.name, (size, sum(counts), size))
+    faults.reserve(place, draft.name, least_shape(counts, size))
     rows = drafts.normalise(values.reshape(-1, size), faults, lambda row: (place, f"row {row + 1} of {draft.name!r}"))
     strengths = node.text_of("strengths").split() or [str(state) for count in counts for state in range(count)]
     effects, start = [], 0

@@ -12,7 +12,7 @@ import numpy as np
 
 from pearlrules.errors import InputError
 from pearlrules.model.decisions import Undecided
-from pearlrules.model.distribution import Table
+from pearlrules.model.distribution import Factor, Table
 from pearlrules.model.drafts import Draft, Faults, Outline, shape_of
 from pearlrules.model.factors import Scope, aligned
 from pearlrules.model.findings import parse_findings
@@ -187,7 +187,8 @@ def _possible_parents(child: Draft, declared: Mapping[str, Draft]) -> Any:
         if draft.distribution is None:
             return None
         members = [numbers[parent] for parent in draft.parents]
-        *steps, last = draft.distribution.factors(range(len(members)))
+        order, distribution = tuple(range(len(members))), draft.distribution
+        *steps, last = distribution.factors(order) if distribution.can_chain else [Factor(order, distribution.table())]
         members += [*range(len(sizes), len(sizes) + len(steps)), number]
         sizes += [each.table.shape[-1] for each in steps]
         for own, (inputs, table) in zip(members[len(draft.parents) :], (*steps, last)):

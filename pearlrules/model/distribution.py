@@ -51,6 +51,11 @@ class Distribution:
         """Whether it is quicker as factors than as a table."""
         return False
 
+    @property
+    def can_chain(self) -> bool:
+        """Whether it may be taken as factors, where a table would tie too many parents together."""
+        return True
+
     def table(self) -> Array:
         """One axis for each parent, and then one for the variable."""
         raise NotImplementedError
@@ -87,6 +92,7 @@ class Distribution:
 class Table(Distribution):
     array: Array
     kind = "table"
+    can_chain = False
 
     def __post_init__(self) -> None:
         self.array.flags.writeable = False

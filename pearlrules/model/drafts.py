@@ -7,6 +7,7 @@ import re
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import TYPE_CHECKING, Any, Literal, NamedTuple, NoReturn, TypeAlias, TypeVar
 
 import numpy as np
@@ -143,6 +144,11 @@ class Draft:
 
     def __post_init__(self) -> None:
         self.states = ("",) if self.kind == "utility" else self.states
+
+    @cached_property
+    def places(self) -> dict[str, int]:
+        """Of its states, by name. It is for use once they are declared."""
+        return {state: at for at, state in enumerate(self.states)}
 
 
 class Reference(NamedTuple):

@@ -1,17 +1,35 @@
 """Noisy gates."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
-from pearlrules.model.distribution import Array, Distribution, Factor, FactorisedState, is_wide, rows_agree
+from pearlrules.model.distribution import (
+    MAX_TABLE_PARENTS,
+    Array,
+    Distribution,
+    Factor,
+    FactorisedState,
+    is_wide,
+    rows_agree,
+)
+
+# With more, the steps of a gate that is not wide would be far larger than its table.
+_FEW_STATES = 32
 
 
 def entries_in_steps(causes: Sequence[int], size: int) -> int:
     """For a gate of this many states, whose causes have these many."""
     return size * sum(causes) * size
+
+
+def least_shape(causes: Sequence[int], size: int) -> tuple[int, ...]:
+    """That of its table or of its steps, whichever holds fewer numbers."""
+    is_table = len(causes) <= MAX_TABLE_PARENTS and math.prod(causes) * size <= entries_in_steps(causes, size)
+    return (*causes, size) if is_table else (size, sum(causes), size)
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,7 +53,11 @@ class Gate(Distribution):
     def is_wide(self) -> bool:
         """Each step is a square of its own states, so with many of those and few causes the table is smaller."""
         *causes, size = self.shape
-        return is_wide(len(causes), self.entries) and self.entries > entries_in_steps(causes, size)
+        return is_wide(len(causes), self.entries) and least_shape(causes, size) != self.shape
+
+    @property
+    def can_chain(self) -> bool:
+        return self.is_wide or self.shape[-1] <= _FEW_STATES
 
     @cached_property
     def _steps(self) -> list[Array]:

@@ -79,7 +79,7 @@ class Family:
         self.parents = () if forced else variable.parents
         self.members, self.is_forced = (*self.parents, self.name), forced is not None
         self.full = tuple(map(every, sizes))
-        self.can_chain = not isinstance(self.distribution, Table) and len(self.parents) > 2
+        self.can_chain = self.distribution.can_chain and len(self.parents) > 2
         self.declared: Order = tuple(range(len(self.parents))) if self.distribution.is_wide else None
         self._latest: tuple[Masks, Masks] = (), ()
         self._cached: dict[tuple[Masks, Order, Slicing], SlicedFamily] = {}

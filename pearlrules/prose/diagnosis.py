@@ -1,8 +1,8 @@
 """What is wrong, as an answer or an interview, and which faults matter."""
 
-import textwrap
 from collections.abc import Mapping, Sequence
 
+from pearlrules.display.cells import shortened
 from pearlrules.display.page import Bar, Cell, Grid, Page, Paragraph, Styled, warnings_of
 from pearlrules.model.names import AFFIRMATIVE, counted, fold, listing
 from pearlrules.model.network import Network, scale_of
@@ -21,7 +21,7 @@ _LONGEST_WORDS = 44
 
 def about(network: Network, name: str) -> Styled:
     words = network.variables[name].description.split("\n")[0].rstrip(".")
-    return Styled("" if words == name else textwrap.shorten(words, _LONGEST_WORDS, placeholder="..."), "dim")
+    return Styled("" if words == name else shortened(words, _LONGEST_WORDS), "dim")
 
 
 def fault_name(suspect: Suspect) -> str:

@@ -2,11 +2,11 @@
 
 import math
 import re
-import textwrap
 from collections import defaultdict
 from collections.abc import Collection, Iterable, Sequence
 from itertools import islice, pairwise
 
+from pearlrules.display.cells import shortened
 from pearlrules.display.page import Cell, Folded, Grid, Page, Paragraph, SignedBar, warnings_of
 from pearlrules.explain.chains import MUCH
 from pearlrules.explain.common_cause import CommonCause
@@ -80,7 +80,7 @@ def _chart(why: Why, told: Sequence[Share]) -> Grid:
 def described(network: Network, name: str, spelling: str = "") -> str:
     """'"Smoker" (smoke=yes)' or '"Smoker": no (smoke=no)'; the spelling alone if the author gave no description."""
     spelling = spelling or name
-    words = textwrap.shorten(network.variables[name].description.split("\n")[0], 80, placeholder="...").rstrip(".")
+    words = shortened(network.variables[name].description.split("\n")[0], 80).rstrip(".")
     if not words or words == name:
         return spelling
     words, rest = f'"{words}"', spelling.removeprefix(name)

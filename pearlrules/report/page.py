@@ -3,11 +3,11 @@
 import base64
 import hashlib
 import json
-import textwrap
 from pathlib import Path
 from string import Template
 from typing import Any
 
+from pearlrules.display.cells import shortened
 from pearlrules.display.markup import Markup, asset, element, escaped
 from pearlrules.errors import InputError
 from pearlrules.model.findings import Findings
@@ -83,6 +83,6 @@ def document(title: str, parts: dict[str, Markup], data: dict[str, Any], last_sc
 
 def _heading(network: Network) -> Markup:
     """A long description is folded, so that the findings stay in sight."""
-    whole, opening = element("p", "faint", text := network.description), textwrap.shorten(text, 120, placeholder="...")
+    whole, opening = element("p", "faint", text := network.description), shortened(text, 120)
     folded = element("details", "", element("summary", "faint", opening), whole)
     return escaped(element("h1", "", network.name), whole if len(text) <= _LONG_DESCRIPTION else folded)

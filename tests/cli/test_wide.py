@@ -62,3 +62,8 @@ def test_a_table_that_is_too_wide_folds_its_names_and_keeps_its_numbers_in_line(
 
 def test_a_piped_table_keeps_each_row_on_one_line(cli, write):
     assert re.search(rf"{WORDS * 2} +0\.\d{{4}}", cli("query", write(KB.replace(WORDS, WORDS * 2))).out)
+
+
+def test_a_long_description_without_spaces_keeps_its_start(cli, write):
+    kb = write(f"variables:\n  pump: {{prior: 0.1, fault: yes, description: {'泵坏了' * 60}}}\n")
+    assert "泵坏了泵坏了" in cli("diagnose", kb).out

@@ -47,13 +47,13 @@ class Distributions(Links):
 
     def state(self, node: Node, draft: Draft, what: str) -> int | None:
         name = self.text(node, f"a state in {what}")
-        if name is not None and name not in draft.states:
+        if name is not None and name not in draft.places:
             self.error(node, f"in {what}, {name!r} is not a state of {draft.name!r}{remedy(name, draft.states)}")
-        return draft.states.index(name) if name in draft.states else None
+        return None if name is None else draft.places.get(name)
 
     def states(self, node: Node, draft: Draft, what: str) -> list[int]:
         """One state, or those on one side of a bound such as ">= 90"."""
-        is_no_state = isinstance(node, ScalarNode) and node.value not in draft.states
+        is_no_state = isinstance(node, ScalarNode) and node.value not in draft.places
         scale = is_no_state and (draft.scale or by_names(draft.states))
         if not (scale and (bound := bound_in(node.value))):
             return [state for state in [self.state(node, draft, what)] if state is not None]

@@ -12,7 +12,7 @@ from pearlrules.formats.yaml.tree import place_of
 from pearlrules.formats.yaml.walker import keys_of, remedy
 from pearlrules.model.distribution import Distribution, Table
 from pearlrules.model.drafts import Draft, bounded, checked_rows, row_name, shape_of
-from pearlrules.model.gate import Gate
+from pearlrules.model.gate import Gate, least_shape
 from pearlrules.model.names import affirmative, counted, listing
 from pearlrules.model.written import Given, Place, Row, Written
 
@@ -171,7 +171,7 @@ class Tables(Distributions):
         if order is None:
             return None
         sizes, rows = [1, *(len(declared[name].states) for name in draft.parents)], list[Row]()
-        self.faults.reserve(place_of(node), draft.name, (len(order), sum(sizes), len(order)))
+        self.faults.reserve(place_of(node), draft.name, least_shape(sizes[1:], len(order)))
         numbers, owners = np.tile(np.eye(1, len(order), order[0]), (sum(sizes), 1)), np.full(sum(sizes), -1)
 
         def enter(places: list[int], given: Given, value: Node, where: str) -> None:
