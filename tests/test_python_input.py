@@ -234,3 +234,9 @@ def test_a_reading_in_a_record_is_not_taken_for_a_name():
     with pytest.warns(pearlrules.BatchWarning, match="3.0 was taken as a reading"):
         scored = list(session.batch([{"x": 3.0}, {"x": "3.0"}, {"x": 3}], ["y"]))
     assert [each.beliefs["y"]["yes"] for each in scored] == pytest.approx([0.1, 0.1, 0.9])
+
+
+@pytest.mark.parametrize(("states", "labels"), [(["1", "2"], [2.0, 1.0]), (["yes", "no"], [False, True])])
+def test_a_priors_labels_may_be_floats_or_truth_values(states, labels):
+    network = pearlrules.from_data({"variables": {"x": {"states": states, "prior": pd.Series([0.8, 0.2], labels)}}})
+    assert network.variables["x"].table().tolist() == [0.2, 0.8]

@@ -45,7 +45,7 @@ def _mixture(case: Case | None) -> _Mixture | None:
 
 
 class Conclusion:
-    """`unchecked` gathers the claims that were too expensive to check."""
+    """`unchecked` gathers the claims that were too expensive or too fine to check."""
 
     def __init__(self, question: Question, reduced: Reduced | None, version: int) -> None:
         self._network, self._findings, _ = question
@@ -55,6 +55,9 @@ class Conclusion:
         self._slack = TOLERANCE if version < 3 else 1e-300
         self.targets = reduced.targets if reduced else list(self._network.variables)
         self.unchecked: list[str] = []
+        if (twin := self._network._twin) and len({*self.targets}) < len(self._network.variables):
+            is_named = {*self.targets} <= {*twin.actual.variables, *twin.copies.values()}
+            require(is_named, "the trace is for a part of a gate, and not for a variable")
 
     def check(self, result: Mapping[str, Any], cases: Collection[Case], inward: Mapping[int, int]) -> None:
         claimed, traced, reduced = result["log_evidence"], _Mixture(cases, inward), self._reduced
@@ -76,6 +79,8 @@ class Conclusion:
         elif claimed is not None:
             _check_evidence(claimed, total)
             self._check_scale(claimed)
+        if self._given[1:] or (self._given and self._slack == TOLERANCE):
+            self.unchecked.append("a belief's digits past about 1e-9, as the findings given by := settle no more")
 
     def _left_out(self, *, is_weighed: bool) -> list[_Mixture]:
         """The part that the trace set apart. Unless its numbers matter, all that counts is whether it can occur."""

@@ -1,6 +1,7 @@
 """What a trace says that it was asked: its findings, its policies and what had been otherwise."""
 
 import json
+from collections import defaultdict
 from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path
@@ -25,7 +26,7 @@ class Question(NamedTuple):
 
     network: Network
     findings: Findings
-    cited: Mapping[str, Finding]
+    cited: Mapping[str, list[Finding]]
 
 
 def read_header(text: str, path: Path) -> dict[str, Any]:
@@ -47,9 +48,10 @@ def question_in(header: Mapping[str, Any], network: Network) -> Question:
     is_same, name = header["digest"] == digest(network), header["network"]
     require(is_same, f"the trace is of another knowledge base ({name}), or of another version of this one")
     require(not header["filtered"], "the trace was saved with a filter, so firings are missing; save it whole")
-    cited = {each["text"]: _finding(network, each) for each in header["findings"]}
-    findings = Findings(cited.values())
+    findings, cited = Findings(_finding(network, each) for each in header["findings"]), defaultdict(list)
     require(len(findings) == len(header["findings"]), "a variable has two findings")
+    for each in header["findings"]:
+        cited[each["text"]].append(findings[each["variable"]])
     network = _following(network, findings, header.get("policies", {}))
     had = Findings(observed(network.variables[name], state) for name, state in header.get("had", {}).items())
     return Question(checked_twin(network, had, findings.interventions) if had else network, findings, cited)
@@ -77,7 +79,9 @@ def _finding(network: Network, given: Mapping[str, Any]) -> Finding:
     spelt = finding
     if finding.reading is not None:
         # The unit is no part of the digest, so it may have changed. The verdict gives the knowledge base's own.
-        spelt = replace(finding, _unit=text.partition(f"={shown(finding.reading)}")[2].rpartition(" (")[0].strip())
+        unit = text.removeprefix("do(" if kind == "intervention" else "")[len(variable.name) :]
+        unit = unit.removeprefix(f"={shown(finding.reading)}").rpartition(f" ({finding.states[0]})")[0]
+        spelt = replace(finding, _unit=unit.strip())
     said = [kind, text, given["likelihood"], given.get("belief", []), given.get("reading")]
     meant = [finding.kind, str(spelt), [*finding.likelihood], [*finding.belief], finding.reading]
     require(said == meant, f"the finding {text} does not match its likelihood")

@@ -193,6 +193,7 @@ class Reduced:
             sizes=tuple(table.shape[-1] for table in tables),
             parents=tuple(tuple(number[each] for each in stated) for stated in parents.values()),
             helpers=frozenset(at for (_, part), at in number.items() if isinstance(part, int)),
+            echoes=frozenset(at for (_, part), at in number.items() if isinstance(part, str)),
         )
         index = {name: at for (name, part), at in number.items() if part is None}
         return Factors(structure, tuple(tables), (), index, narrowed)

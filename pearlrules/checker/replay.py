@@ -164,8 +164,7 @@ class _Replay:
         require(evenly, f"{title}: its new value is not spread evenly over some of the old states")
         given = {name: old & ~new}
         for cause in firing["because"]:
-            if lost := self._cause(title, cause, [table]):
-                other, flags = lost
+            for other, flags in self._cause(title, cause, [table]):
                 given[other] = given.get(other, flags) & flags
         require(claims.excludes(table, given), f"{title}: the table of {table} allows a state that it rules out")
         claims.possible[name] = new
@@ -202,22 +201,22 @@ class _Replay:
         self._senders[number] = sender
         self.firings = number
 
-    def _cause(self, title: str, cause: Mapping[str, Any], tables: list[str]) -> tuple[str, Flags] | None:
+    def _cause(self, title: str, cause: Mapping[str, Any], tables: list[str]) -> list[tuple[str, Flags]]:
         """It must be one of these tables, or bear on a variable in one. It then leaves that variable these states."""
         ((kind, what),), variables = cause.items(), self.network.variables
         if kind in ("prior", "table"):
             require(what in tables, f"{title}: it cites another table than that of {listing(tables, 'or')}")
-            return None
+            return []
         if kind == "finding":
             require(what in self._cited, f"{title}: {what} is not a finding")
-            name, flags = self._cited[what].variable, np.array(self._cited[what].likelihood) > 0
+            found = [(each.variable, np.array(each.likelihood) > 0) for each in self._cited[what]]
         else:
-            is_ruling = kind == "firing" and what in range(1, len(self._rulings) + 1)
-            require(is_ruling, f"{title}: {kind} {what} is not among its causes")
-            name, flags = self._rulings[what - 1]
-        is_heard = any(name == table or name in variables[table].parents for table in tables)
-        require(is_heard, f"{title}: {kind} {what} is not among its causes")
-        return name, flags
+            found = [self._rulings[what - 1]] if kind == "firing" and what in range(1, len(self._rulings) + 1) else []
+        heard = [
+            each for each in found if any(each[0] == name or each[0] in variables[name].parents for name in tables)
+        ]
+        require(heard, f"{title}: {kind} {what} is not among its causes")
+        return heard
 
     def _title(self, case: Case, sender: int, receiver: int) -> str:
         names = self.tree.structure.names

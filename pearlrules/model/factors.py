@@ -24,12 +24,17 @@ class Structure:
     sizes: tuple[int, ...]
     parents: tuple[Scope, ...]
     helpers: frozenset[int]
+    echoes: frozenset[int] = frozenset()
 
     def family(self, variable: int) -> Scope:
         return (*self.parents[variable], variable)
 
     def is_helper(self, variable: int) -> bool:
         return variable in self.helpers
+
+    def is_authors(self, variable: int) -> bool:
+        """Whether its name is its own, so that a case or a finding can speak of it."""
+        return variable not in self.helpers and variable not in self.echoes
 
     def links(self) -> list[tuple[int, int]]:
         return [(parent, child) for child, parents in enumerate(self.parents) for parent in parents]
@@ -51,7 +56,7 @@ class Factors:
     cut_by: dict[int, tuple[str, ...]] = field(default_factory=dict)
 
     def is_echo(self, variable: int) -> bool:
-        return variable >= len(self.index) and not self.structure.is_helper(variable)
+        return variable in self.structure.echoes
 
     def declared_state(self, variable: int, state: int) -> int:
         return self.kept[variable][0][state] if variable in self.kept else state

@@ -185,8 +185,8 @@ def distributed(variable: Variable, chances: Weights, kind: Kind) -> Finding:
         return Finding(
             variable.name, kind, tuple(float(value > 0) for value in values), (), values, _over=variable.states
         )
-    if 1 in values:
-        return observed(variable, variable.states[values.index(1)], kind)
+    if values.count(0) == len(values) - 1:
+        return observed(variable, variable.states[values.index(max(values))], kind)
     return Finding(variable.name, kind, values, _over=variable.states)
 
 

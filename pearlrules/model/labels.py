@@ -58,7 +58,7 @@ def goes_by_position(variable: Variable, index: Any, what: str) -> bool:
     return True
 
 
-def _state_of(variable: Variable, label: object) -> int:
+def state_of_label(variable: Variable, label: object) -> int:
     """pandas turns whole numbers into floats beside a blank, so the label 3.0 is the name 3 before it is a reading."""
     named = [at for at, state in enumerate(variable.states) if is_float(label) and number_in(state) == label]
     return named[0] if len(named) == 1 else state_index(variable, label)
@@ -69,7 +69,7 @@ def _states_of(variable: Variable, labels: Any, what: str) -> list[int]:
     found: dict[int, object] = {}
     for label in _plain(labels):
         try:
-            state = _state_of(variable, label)
+            state = state_of_label(variable, label)
         except InputError as error:
             if is_pandas(labels, "Index"):
                 raise InputError(f"in {what}, {str(error).rstrip('?')}; {_BY_POSITION}") from None

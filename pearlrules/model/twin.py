@@ -99,7 +99,7 @@ class _Builder:
         strongest = Gate(gate.order, same[gate.order[0]], (same,) * (len(actual) + 1))
         self.variables[name] = replace(variable, parents=(shared, *actual), _distribution=strongest)
         # A certain row leaves no choice, so it takes two uncertain ones to need the assumption.
-        if any((effects[each].max(axis=1) < 1).sum() > 1 for each in changed):
+        if any((np.count_nonzero(effects[each], axis=1) > 1).sum() > 1 for each in changed):
             self.assumed.append(name)
         copies = [self.copy(self.variables[each]) for each in actual]
         return self.add(variable, f"{name}*", [shared, *copies], strongest)

@@ -138,7 +138,7 @@ def _best_split(wiring: Wiring) -> int | None:
     for node in wiring.nodes:
         weight = sum(node.contraction.entries)
         for variable in node.variables:
-            if structure.sizes[variable] > 1 and not structure.is_helper(variable):
+            if structure.sizes[variable] > 1 and structure.is_authors(variable):
                 share[variable] += weight
     return max(share, key=lambda variable: (share[variable], -structure.sizes[variable]), default=None)
 
@@ -154,7 +154,7 @@ def worth_observing(plan: Plan, count: int) -> list[str]:
         top = max(logs, default=0.0)
         for scope, log in zip(scopes, logs):
             for variable in scope if log > top - 10 else ():
-                if structure.sizes[variable] > 1 and not structure.is_helper(variable):
+                if structure.sizes[variable] > 1 and structure.is_authors(variable):
                     share[variable] = share.get(variable, 0.0) + math.exp(log - top)
         if not share:
             break

@@ -113,6 +113,7 @@ def numbered(tables: Sequence[SlicedTable]) -> tuple[Factors, list[SlicedTable]]
         tuple([each.array.shape[-1] for each in ordered]),
         tuple([tuple([number[key] for key in each.inputs]) for each in ordered]),
         frozenset([at for at in range(len(own), len(ordered)) if not is_echo(ordered[at].key)]),
+        frozenset([at for at in range(len(own), len(ordered)) if is_echo(ordered[at].key)]),
     )
     narrowed = {at: each for at, each in enumerate(ordered) if each.states[-1] != every(each.shape[-1])}
     factors = Factors(

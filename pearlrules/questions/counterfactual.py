@@ -49,7 +49,7 @@ def counterfactual(reasoner: Reasoner, findings: Findings, had: Findings, names:
 def mistaken_for_had(network: Network, findings: Findings) -> Finding | None:
     """An intervention above a finding: that finding is taken to come after it, which may not be what was meant."""
     above = Graph(network).ancestors(each.variable for each in findings.observations)
-    mistaken = (each for name, each in findings.interventions.items() if name in above)
+    mistaken = (each for name, each in findings.interventions.items() if name in above and each.states)
     return next((each for each in mistaken if each.variable not in network.decisions), None)
 
 

@@ -2,11 +2,12 @@
 
 import json
 import math
+from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
 import pytest
-from oracle import grid, network_of
+from oracle import grid, network_of, random_network
 
 import pearlrules
 from pearlrules.checker import elimination
@@ -250,3 +251,44 @@ def test_a_chance_lost_beside_1_still_changes(tmp_path):
     assert session.query("effect", had={"cause": "s1"}).beliefs["effect"] == {"s0": 1, "s1": 0}
     session.save_trace(tmp_path / "proof.jsonl", "effect", had={"cause": "s1"})
     assert pearlrules.verify(network, tmp_path / "proof.jsonl")
+
+
+@pytest.mark.parametrize("flag", ["-e", "--do"])
+def test_a_reading_verifies_whatever_its_names_hold(write, traced, check, flag):
+    kb = write("variables: {t=39: {states: [well, high (fever)], unit: (C), edges: [35, 38, 42], prior: [0.9, 0.1]}}")
+    assert check(traced(flag, "t=39=39", kb=kb), kb).status == 0
+
+
+def test_two_findings_may_have_one_text(tmp_path):
+    one = {"states": ["b=c", "d"], "prior": [0.5, 0.5]}
+    other = {"states": ["c", "d"], "parents": ["a"], "table": [[0.1, 0.9], [0.7, 0.3]]}
+    session = pearlrules.Session(pearlrules.from_data({"variables": {"a": one, "a=b": other}}))
+    session.observe("a", "b=c")
+    session.observe("a=b", "c")
+    session.save_trace(tmp_path / "proof.jsonl")
+    assert pearlrules.verify(session.network, tmp_path / "proof.jsonl").findings == ("a=b=c", "a=b=c")
+
+
+def test_a_trace_verifies_however_a_small_budget_splits_it(tmp_path):
+    network, split = random_network(0, size=6, density=0.9, zeros=0), 0
+    for memory in range(12_000, 40_000, 1000):
+        session = pearlrules.Session(network, "clustering", memory=memory)
+        with suppress(pearlrules.LimitExceeded):
+            session.add("v0=s0", "v1=s0")
+            session.save_trace(tmp_path / "proof.jsonl")
+            assert pearlrules.verify(network, tmp_path / "proof.jsonl").problem == ""
+            split += bool(json.loads((tmp_path / "proof.jsonl").read_text().split("\n")[0])["plan"]["cutset"])
+    assert split
+
+
+def test_the_digits_that_several_beliefs_leave_open_are_named(traced, check):
+    lines = traced("-e", "smoke:=0.3:0.7")
+    assert "digits" not in check(lines).prose and "digits past" in check([lines[0] | {"format": 2}, *lines[1:]]).prose
+    assert "digits past" in check(traced("-e", "smoke:=0.3:0.7", "-e", "xray:=0.5:0.5")).prose
+
+
+def test_a_trace_cannot_hide_its_assumption_in_a_part_of_a_gate(tmp_path):
+    session = session_of("gate", 2)
+    session.save_trace(path := tmp_path / "proof.jsonl", "x", had={"c0": "no"})
+    path.write_text(path.read_text().replace('"targets": ["x*"]', '"targets": ["x[c0]*"]'))
+    assert "a part of a gate" in pearlrules.verify(session.network, path).problem

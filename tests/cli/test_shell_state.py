@@ -310,3 +310,11 @@ def test_beliefs_are_shown_though_those_before_the_last_change_are_too_expensive
     monkeypatch.setattr(sys, "stdin", io.TextIOWrapper(io.BytesIO(b"do alarm=yes\nbeliefs alarm")))
     outcome = cli("shell", path)
     assert outcome.status == 0 and "1.0000" in outcome.out and "moved is not shown" in outcome.err
+
+
+def test_reload_tells_of_a_bound_that_now_means_other_states(write, start):
+    shell = start(write(plant(BEFORE)))
+    shell("observe x>=60")
+    assert "rules out" not in shell("reload")
+    write(plant(AFTER))
+    assert "x>=60 now rules out low and mid, where it ruled out low" in shell("reload")

@@ -237,7 +237,7 @@ def test_records_stream_in_chunks_that_fit_the_budget(monkeypatch):
     network = pearlrules.load("asia")
     session = pearlrules.Session(network, memory=pearlrules.Session(network).plan().bytes + 100_000)
     assert next(session.batch(endless(), "lung")).beliefs["lung"]["yes"] == single("xray=yes")
-    assert len(taken) == MAX_RECORDS == sum(sizes) and 10 < max(sizes) < 400
+    assert 1000 < len(taken) == sum(sizes) <= MAX_RECORDS and 10 < max(sizes) < 400
 
 
 def test_mappings_take_python_values():

@@ -98,3 +98,10 @@ def test_ruling_out_everything_is_impossible_and_the_error_pickles(session):
 def test_bad_settings(session, options):
     with pytest.raises(pearlrules.InputError):
         pearlrules.Session(session.network, **options)
+
+
+def test_an_intervention_keeps_a_chance_that_is_lost_beside_1(cli, write):
+    kb = write("variables: {x: {prior: 0.5}, y: {formula: not x}}")
+    done = cli("query", kb, "x", "--do", "x~1:1e-20", "-e", "y=yes", "--json")
+    assert done.json["beliefs"]["x"]["no"] == 1 and done.json["log_evidence"] == pytest.approx(-46.0517019)
+    assert "--had" not in cli("query", kb, "x", "--do", "x~0.3:0.7", "-e", "y=yes").err

@@ -2,6 +2,7 @@
 
 from pearlrules.errors import ImpossibleEvidence, InputError, LimitExceeded
 from pearlrules.model.findings import Findings, carried_over
+from pearlrules.model.names import listing
 from pearlrules.model.stages import require_in_order
 from pearlrules.questions.situation import Situations
 
@@ -17,6 +18,9 @@ def carried(situations: Situations, findings: Findings) -> tuple[Findings, list[
             continue
         if (set(now.states), now._unit) != (set(finding.states), finding._unit) and str(now) != str(finding):
             warnings.append(f"{finding} is now {now}")
+        elif set(now.states) != set(finding.states):
+            before, after = (listing(each.states) or "nothing" for each in (finding, now))
+            warnings.append(f"{finding} now rules out {after}, where it ruled out {before}")
     return _possible(situations, _in_order(situations, Findings(kept), warnings), warnings), warnings
 
 

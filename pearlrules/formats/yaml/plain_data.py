@@ -17,7 +17,15 @@ from pearlrules.formats.yaml.tree import MAX_ALIASED_NODES, NULL
 from pearlrules.model.assembly import assemble
 from pearlrules.model.distribution import Distribution
 from pearlrules.model.drafts import Draft, Faults, set_table, shape_of
-from pearlrules.model.labels import as_mapping, goes_by_position, in_state_order, is_default, is_pandas, labelled_table
+from pearlrules.model.labels import (
+    as_mapping,
+    goes_by_position,
+    in_state_order,
+    is_default,
+    is_pandas,
+    labelled_table,
+    state_of_label,
+)
 from pearlrules.model.network import Network, Variable
 from pearlrules.model.steps import in_steps
 from pearlrules.model.written import NOWHERE
@@ -33,6 +41,12 @@ class _UnlabelledNode(SequenceNode):
     """From a Series with pandas' default index."""
 
     index: object
+
+
+class _LabelledNode(MappingNode):
+    """From any other Series."""
+
+    labels: list[object]
 
 
 def _with_rows_in_order(data: Any, last: Variable, what: str, depth: int) -> Any:
@@ -82,7 +96,9 @@ class _DataReader(Reader):
             labelled = as_mapping(data, where)
         except InputError as error:
             self.faults.stop(NOWHERE, str(error))
-        return self.node(labelled, keys)
+        named = _LabelledNode("", self.node(labelled, keys).value)
+        named.labels = list(labelled)
+        return named
 
     def _axis(self, draft: Draft) -> Variable:
         """Just enough of a variable to match labels to its states."""
@@ -93,8 +109,12 @@ class _DataReader(Reader):
         try:
             if isinstance(node, _UnlabelledNode):
                 goes_by_position(self._axis(draft), node.index, what)
+            elif isinstance(node, _LabelledNode):
+                axis, values = self._axis(draft), [value for _, value in node.value]
+                names = [self.node(draft.states[state_of_label(axis, label)]) for label in node.labels]
+                node = MappingNode("", list(zip(names, values)))
         except InputError as error:
-            self.error(node, str(error))
+            self.error(node, str(error) if what in str(error) else f"in {what}, {error}")
             return None
         return super().weights(node, draft, what, rest)
 
