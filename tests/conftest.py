@@ -2,12 +2,21 @@ import json
 import os
 import shutil
 import signal
+from pathlib import Path
 from typing import NamedTuple
 
 import pytest
 from hypothesis import HealthCheck, settings
 
+import pearlrules
+from pearlrules.cli.context import KnowledgeBase
 from pearlrules.cli.program import run
+from pearlrules.cli.session import CommandSession
+from pearlrules.cli.shell.interpreter import Interpreter
+from pearlrules.formats.loading import AS_WRITTEN
+from pearlrules.inference.reasoner import Reasoner
+from pearlrules.model.findings import Findings
+from pearlrules.questions.situation import Situations
 
 settings.register_profile(
     "quick", max_examples=60, derandomize=True, deadline=None, database=None, suppress_health_check=list(HealthCheck)
@@ -48,6 +57,27 @@ def write(tmp_path):
         return path
 
     return save
+
+
+@pytest.fixture
+def typing(capsys):
+    """A shell that goes on after errors, as it does at a terminal."""
+
+    def start(path):
+        interpreter = Interpreter(
+            CommandSession(
+                KnowledgeBase(Path(path), AS_WRITTEN), Situations(Reasoner(pearlrules.load(path))), Findings()
+            )
+        )
+
+        def type_in(*lines):
+            for line in lines:
+                interpreter.execute(line)
+            return "".join(capsys.readouterr())
+
+        return type_in
+
+    return start
 
 
 @pytest.fixture(scope="module")

@@ -52,7 +52,7 @@ class Conclusion:
         self._reduced = reduced
         self._given = [each for each in self._findings.values() if each.belief]
         # Format 2 brought several beliefs about only to within an absolute tolerance.
-        self._slack = TOLERANCE if version < 3 else 1e-300
+        self._is_absolute = version < 3
         self.targets = reduced.targets if reduced else list(self._network.variables)
         self.unchecked: list[str] = []
         if (twin := self._network._twin) and len({*self.targets}) < len(self._network.variables):
@@ -79,7 +79,7 @@ class Conclusion:
         elif claimed is not None:
             _check_evidence(claimed, total)
             self._check_scale(claimed)
-        if self._given[1:] or (self._given and self._slack == TOLERANCE):
+        if self._given[1:] or (self._given and self._is_absolute):
             self.unchecked.append("a belief's digits past about 1e-9, as the findings given by := settle no more")
 
     def _left_out(self, *, is_weighed: bool) -> list[_Mixture]:
@@ -96,10 +96,11 @@ class Conclusion:
 
     def _check_given(self, part: _Mixture, given: list[Finding]) -> None:
         """A finding by Jeffrey's rule claims that its λ brings its belief about, which needs the outward pass too."""
+        slack = TOLERANCE if self._is_absolute else 1e-300
         if given:
             part.send_outward()
         for finding in given:
-            holds = np.allclose(part.belief(finding.variable), finding.belief, rtol=TOLERANCE, atol=self._slack)
+            holds = np.allclose(part.belief(finding.variable), finding.belief, rtol=TOLERANCE, atol=slack)
             require(holds, f"the λ of the finding {finding} does not bring that belief about")
 
     def _check_scale(self, claimed: float) -> None:

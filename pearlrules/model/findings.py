@@ -10,9 +10,9 @@ from typing import TYPE_CHECKING, Literal, TypeAlias
 
 from pearlrules.errors import InputError
 from pearlrules.model.labels import in_state_order
-from pearlrules.model.names import fold, listing, resolve
-from pearlrules.model.network import Network, Variable, copy_of, exact_names, scale_of, state_index
-from pearlrules.model.numbers import as_plain, is_float, parse_number
+from pearlrules.model.names import listing, resolve
+from pearlrules.model.network import Network, Variable, copy_of, exact_names, is_name, scale_of, state_index
+from pearlrules.model.numbers import as_plain, parse_number
 from pearlrules.model.scale import range_in, reading_in, shown
 
 if TYPE_CHECKING:
@@ -112,18 +112,17 @@ def safe_spellings(finding: Finding) -> list[str]:
 
 def _number_given(variable: Variable, state: object) -> float | None:
     """None where the state was given by its name."""
-    is_name = not is_float(state) and fold(str(state)) in map(fold, variable.states)
-    return reading_in(str(state), variable.unit) if scale_of(variable) and not is_name else None
+    return reading_in(str(state), variable.unit) if scale_of(variable) and not is_name(variable, state) else None
 
 
 def _term(variable: Variable, state: object) -> str:
     """A state's name or, where it was given by a number, that number in a spelling that is no state's name."""
     index = state_index(variable, state)
     if (number := _number_given(variable, state)) is None or math.isinf(number):
-        is_range = isinstance(state, str) and range_in(state) and fold(state) not in map(fold, variable.states)
+        is_range = isinstance(state, str) and range_in(state) and not is_name(variable, state)
         return str(state).strip() if is_range and scale_of(variable) else variable.states[index]
     digits, e, exponent = repr(number).partition("e")
-    while fold(digits + e + exponent) in map(fold, variable.states):
+    while is_name(variable, digits + e + exponent):
         digits += "0" if "." in digits else ".0"
     return digits + e + exponent
 

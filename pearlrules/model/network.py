@@ -14,6 +14,7 @@ from pearlrules.errors import Fault, InputError, LimitExceeded
 from pearlrules.model.copies import Copy, split_steps
 from pearlrules.model.distribution import MAX_TABLE_ENTRIES, MAX_TABLE_PARENTS, Array, Distribution
 from pearlrules.model.names import AFFIRMATIVE, NEGATIVE, affirmative, counted, fold, resolve
+from pearlrules.model.numbers import is_float
 from pearlrules.model.scale import Scale, bound_in, by_names, number_in, range_in, reading_in
 from pearlrules.model.written import NOWHERE, Definition, Place, Written
 
@@ -86,6 +87,11 @@ def scale_of(variable: Variable) -> Scale | None:
     return variable._scale or by_names(variable.states)
 
 
+def is_name(variable: Variable, state: object) -> bool:
+    """Whether it spells one of the states, letter case aside. A float never does."""
+    return not is_float(state) and fold(str(state)) in map(fold, variable.states)
+
+
 def state_index(variable: Variable, state: object) -> int:
     """A state by its name; failing that, by a number that it stands for, or by a truth value.
 
@@ -95,14 +101,13 @@ def state_index(variable: Variable, state: object) -> int:
         return variable.states.index(state)
     is_scalar = isinstance(state, Number | np.bool_)
     text = str(state) if is_scalar else state
-    if variable._scale and isinstance(text, str) and (number := reading_in(text, variable.unit)) is not None:
-        is_name = not isinstance(state, float | np.floating) and fold(text) in map(fold, variable.states)
-        if not is_name:
-            return variable._scale.state_of(number, variable.name)
+    number = reading_in(text, variable.unit) if variable._scale and isinstance(text, str) else None
+    if variable._scale and number is not None and not is_name(variable, state):
+        return variable._scale.state_of(number, variable.name)
     try:
         return variable.states.index(resolve(text, variable.states, f"a state of {variable.name!r}"))  # type: ignore[arg-type]
     except InputError as error:
-        is_unknown = isinstance(text, str) and fold(text) not in map(fold, variable.states)
+        is_unknown = isinstance(text, str) and not is_name(variable, text)
         if is_unknown and (meant := _meant(variable, str(text))) is not None:
             return meant
         raise InputError(f"{str(error).rstrip('?')}, or give a plain number") if variable.edges else error from None

@@ -56,7 +56,7 @@ def fit_page(fit: Fit, output: Path | None = None) -> Page:
 def _confusion(confusion: Mapping[str, Mapping[str, float]]) -> Page:
     """A whole square if it is small, and else its fullest cells."""
     rows: list[list[Cell]]
-    if len(confusion) <= _MAX_COLUMNS and all(row.keys() == confusion.keys() for row in confusion.values()):
+    if len(confusion) <= _MAX_COLUMNS:
         rows = [[actual, *(f"{count:,.10g}" for count in row.values())] for actual, row in confusion.items()]
         yield Grid(["actual \\ predicted", *confusion], rows, "l" + "r" * len(rows))
         return

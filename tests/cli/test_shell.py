@@ -35,27 +35,6 @@ def script(cli, monkeypatch):
     return run
 
 
-@pytest.fixture
-def typing(capsys):
-    """A shell that goes on after errors, as it does at a terminal."""
-
-    def start(path):
-        interpreter = Interpreter(
-            CommandSession(
-                KnowledgeBase(Path(path), AS_WRITTEN), Situations(Reasoner(pearlrules.load(path))), Findings()
-            )
-        )
-
-        def type_in(*lines):
-            for line in lines:
-                interpreter.execute(line)
-            return "".join(capsys.readouterr())
-
-        return type_in
-
-    return start
-
-
 @pytest.mark.parametrize("question", ["why lung", "how lung", "plan", "trace", "query lung --json"])
 def test_a_shell_command_is_its_twin(cli, script, question):
     name, *rest = question.split()

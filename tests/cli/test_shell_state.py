@@ -6,21 +6,15 @@ import os
 import random
 import sys
 from bisect import bisect_right
-from pathlib import Path
 
 import numpy as np
 import pytest
 
 import pearlrules
-from pearlrules.cli.context import KnowledgeBase
-from pearlrules.cli.session import CommandSession
 from pearlrules.cli.shell.history import PrivateHistory
-from pearlrules.cli.shell.interpreter import Interpreter
 from pearlrules.errors import LimitExceeded
-from pearlrules.formats.loading import AS_WRITTEN
 from pearlrules.inference.reasoner import Reasoner
 from pearlrules.live import page
-from pearlrules.model.findings import Findings
 from pearlrules.questions.situation import Situations
 
 NAMES = ("low", "mid", "high")
@@ -33,23 +27,6 @@ def plant(edges, states=NAMES, alarm=(0.1, 0.5, 0.9), **more):
 
 def situations_on(path):
     return Situations(Reasoner(pearlrules.load(path)))
-
-
-@pytest.fixture
-def start(capsys):
-    def opened(path):
-        interpreter = Interpreter(
-            CommandSession(KnowledgeBase(Path(path), AS_WRITTEN), situations_on(path), Findings())
-        )
-
-        def type_in(*lines):
-            for line in lines:
-                interpreter.execute(line)
-            return "".join(capsys.readouterr())
-
-        return type_in
-
-    return opened
 
 
 def chance_of_y(shell):
@@ -73,13 +50,13 @@ MOVED = [
 
 @pytest.mark.parametrize(("lines", "chance"), MOVED)
 @pytest.mark.parametrize("way", ["reload", "undo", "resume"])
-def test_a_number_follows_an_edge_that_moves(write, start, tmp_path, lines, chance, way):
+def test_a_number_follows_an_edge_that_moves(write, typing, tmp_path, lines, chance, way):
     scenarios = {"warm": {"findings": ["x!=50"]}}
-    shell, saved = start(path := write(plant(BEFORE, scenarios=scenarios))), tmp_path / "saved.txt"
+    shell, saved = typing(path := write(plant(BEFORE, scenarios=scenarios))), tmp_path / "saved.txt"
     assert "error" not in shell(*lines, f"save {saved}")
     write(plant(AFTER))
     if way == "resume":
-        (shell := start(path))(f"source {saved}")
+        (shell := typing(path))(f"source {saved}")
     else:
         shell(*{"reload": ["reload"], "undo": ["reset", "reload", "undo"]}[way])
     assert chance_of_y(shell) == pytest.approx(chance)
@@ -98,76 +75,76 @@ def test_the_live_page_tells_a_reading_from_a_name(write):
     assert page.beliefs(situations, {"variable": "x", "state": "3"})["address"] == "?e=x=3"
 
 
-def test_a_reading_at_a_single_value_is_kept_too(write, start):
-    (shell := start(write(plant([0, 0, 10, 20]))))("observe x=0")
+def test_a_reading_at_a_single_value_is_kept_too(write, typing):
+    (shell := typing(write(plant([0, 0, 10, 20]))))("observe x=0")
     write(plant([-20, -10, 10, 20]))
     assert "x=low is now x=0 (mid)" in shell("reload") and chance_of_y(shell) == pytest.approx(0.5)
 
 
-def test_one_of_some_states_does_not_admit_a_new_one(write, start):
-    (shell := start(write("variables: {c: {states: [a, b, c], prior: [.2, .3, .5]}}")))("observe c=a|b")
+def test_one_of_some_states_does_not_admit_a_new_one(write, typing):
+    (shell := typing(write("variables: {c: {states: [a, b, c], prior: [.2, .3, .5]}}")))("observe c=a|b")
     write("variables: {c: {states: [a, b, c, d], prior: [.2, .3, .1, .4]}}")
     assert shell("reload", "findings").splitlines()[1] == "c!=c c!=d"
 
 
 @pytest.mark.parametrize("states", ["123", ["1.0", "2.0", "3.0"]])
-def test_a_reading_never_becomes_a_name(write, start, tmp_path, states):
-    shell = start(path := write(plant(BEFORE, states)))
+def test_a_reading_never_becomes_a_name(write, typing, tmp_path, states):
+    shell = typing(path := write(plant(BEFORE, states)))
     shell("observe x=3.00", "reload", f"save {tmp_path / 'saved.txt'}")
-    (other := start(path))(f"source {tmp_path / 'saved.txt'}")
+    (other := typing(path))(f"source {tmp_path / 'saved.txt'}")
     assert chance_of_y(shell) == chance_of_y(other) == pytest.approx(0.1)
 
 
-def test_undo_says_what_an_edit_has_made_impossible_or_meaningless(write, start):
-    (shell := start(write(plant(BEFORE))))("observe x=95", "observe x=10 y=yes", "reset")
+def test_undo_says_what_an_edit_has_made_impossible_or_meaningless(write, typing):
+    (shell := typing(write(plant(BEFORE))))("observe x=95", "observe x=10 y=yes", "reset")
     write(plant([0, 60, 70, 80], alarm=(0, 0.5, 0.9)))
     shell("reload")
     assert "dropped y=yes: impossible evidence" in shell("undo") and shell("findings") == "x=10 (low)\n"
     assert "dropped x=95 (high): 95 is outside" in shell("undo") and shell("findings") == "No findings.\n"
 
 
-def test_undo_brings_back_what_a_slip_in_the_file_had_cost(write, start):
-    (shell := start(write(plant(BEFORE))))("observe x=95", "reset")
+def test_undo_brings_back_what_a_slip_in_the_file_had_cost(write, typing):
+    (shell := typing(write(plant(BEFORE))))("observe x=95", "reset")
     for edges in ([0, 6, 9, 10], BEFORE):
         write(plant(edges))
         shell("reload")
     assert shell("undo") == "Findings: x=95 (high).\n"
 
 
-def test_a_script_that_reloads_and_fails_leaves_no_impossible_finding(write, start):
-    (shell := start(write(plant(BEFORE))))("observe x=10 y=yes")
+def test_a_script_that_reloads_and_fails_leaves_no_impossible_finding(write, typing):
+    (shell := typing(write(plant(BEFORE))))("observe x=10 y=yes")
     write(plant(BEFORE, alarm=(0, 0.5, 0.9)))
     script = write("reset\nreload\nnonsense", "script.txt")
     assert "dropped y=yes" in shell(f"source {script}") and chance_of_y(shell) == 0
 
 
-def test_findings_that_cannot_be_tried_after_a_reload_are_kept_with_a_warning(start, monkeypatch):
+def test_findings_that_cannot_be_tried_after_a_reload_are_kept_with_a_warning(typing, monkeypatch):
     def give_up(*_):
         raise LimitExceeded("too large")
 
-    (shell := start("asia"))("observe xray=yes")
+    (shell := typing("asia"))("observe xray=yes")
     monkeypatch.setattr(Situations, "require_possible", give_up)
     assert "could not tell whether" in shell("reload") and shell("findings") == "xray=yes\n"
 
 
 @pytest.mark.parametrize("way", ["source", "pipe", "reload"])
-def test_findings_are_restored_though_the_first_of_them_are_too_extreme_alone(write, start, cli, monkeypatch, way):
+def test_findings_are_restored_though_the_first_of_them_are_too_extreme_alone(write, typing, cli, monkeypatch, way):
     signs = {f"s{at}": {"parents": ["y"], "table": [[1, 1e-100], [1e-100, 1]]} for at in range(8)}
-    shell = start(path := write(json.dumps({"variables": {"y": {"prior": 0.5}, **signs}})))
+    shell = typing(path := write(json.dumps({"variables": {"y": {"prior": 0.5}, **signs}})))
     saved = path.with_name("saved.txt")
     shell(" ".join(["observe y:=0.3:0.7", *(f"s{at}={'yes' if at < 4 else 'no'}" for at in range(8))]), f"save {saved}")
     if way == "pipe":
         monkeypatch.setattr(sys, "stdin", io.TextIOWrapper(io.BytesIO(saved.read_bytes() + b"beliefs y --json")))
         assert cli("shell", path).json["beliefs"]["y"]["yes"] == pytest.approx(0.3)
         return
-    shell = start(path) if way == "source" else shell
+    shell = typing(path) if way == "source" else shell
     assert "error" not in shell(f"source {saved}" if way == "source" else "reload")
     assert chance_of_y(shell) == pytest.approx(0.3) and len(shell("findings").split()) == 9
 
 
-def test_a_saved_session_that_is_now_impossible_changes_nothing(write, start, cli, monkeypatch, tmp_path):
-    start(write(plant(BEFORE)))("observe x=10 y=yes", f"save {(saved := tmp_path / 'saved.txt')}")
-    shell = start(path := write(plant(BEFORE, alarm=(0, 0.5, 0.9))))
+def test_a_saved_session_that_is_now_impossible_changes_nothing(write, typing, cli, monkeypatch, tmp_path):
+    typing(write(plant(BEFORE)))("observe x=10 y=yes", f"save {(saved := tmp_path / 'saved.txt')}")
+    shell = typing(path := write(plant(BEFORE, alarm=(0, 0.5, 0.9))))
     assert "saved.txt: impossible evidence: x=10 (low) and y=yes" in shell("observe y=no", f"source {saved}")
     assert shell("findings", "undo") == "y=no\nFindings: none.\n"
     monkeypatch.setattr(sys, "stdin", io.TextIOWrapper(io.BytesIO(saved.read_bytes() + b"findings")))
@@ -175,9 +152,9 @@ def test_a_saved_session_that_is_now_impossible_changes_nothing(write, start, cl
 
 
 @pytest.mark.parametrize("line", ["observe x~1:2:3", "observe x:=0.2:0.3:0.5", "do x~0.2:0.3:0.5"])
-def test_a_saved_list_of_numbers_is_not_read_for_other_states(write, start, tmp_path, line):
-    start(write(plant(BEFORE)))(line, f"save {(saved := tmp_path / 'saved.txt')}")
-    shell = start(write(plant(BEFORE[::-1], NAMES[::-1])))
+def test_a_saved_list_of_numbers_is_not_read_for_other_states(write, typing, tmp_path, line):
+    typing(write(plant(BEFORE)))(line, f"save {(saved := tmp_path / 'saved.txt')}")
+    shell = typing(write(plant(BEFORE[::-1], NAMES[::-1])))
     assert "are for low, mid and high, but 'x' now has high, mid and low" in shell(f"source {saved}")
     assert shell("findings") == "No findings.\n"
 
@@ -235,9 +212,9 @@ class Expected:
 
 
 @pytest.mark.parametrize("seed", range(20))
-def test_any_run_of_commands_agrees_with_enumeration(write, start, tmp_path, seed):
+def test_any_run_of_commands_agrees_with_enumeration(write, typing, tmp_path, seed):
     expected, states = Expected(rng := random.Random(seed)), rng.choice([NAMES, "123"])
-    shell, saved = start(path := write(plant(expected.edges, states, expected.alarm))), tmp_path / "saved.txt"
+    shell, saved = typing(path := write(plant(expected.edges, states, expected.alarm))), tmp_path / "saved.txt"
     for action in rng.choices(["add", "retract", "undo", "reload", "resume"], [5, 1, 3, 3, 1], k=40):
         if action == "add":
             name, (verb, sign, values) = expected.some_finding()
@@ -257,7 +234,7 @@ def test_any_run_of_commands_agrees_with_enumeration(write, start, tmp_path, see
                 assert ("dropped" in shell("reload")) == expected.carry(expected.held)
             else:
                 held = dict(sorted(expected.held.items(), key=lambda each: each[1][0] != "do"))
-                shell, expected.held, expected.history = start(path), {}, []
+                shell, expected.held, expected.history = typing(path), {}, []
                 assert ("error" not in shell(f"source {saved}")) == expected.take(held)
         beliefs, joint = (
             json.JSONDecoder().raw_decode(shell("beliefs --json"))[0]["beliefs"],
@@ -267,11 +244,11 @@ def test_any_run_of_commands_agrees_with_enumeration(write, start, tmp_path, see
         assert found == pytest.approx([*joint.sum(1), *joint.sum(0)] / joint.sum())
 
 
-def test_every_file_name_may_start_at_home(start, tmp_path, monkeypatch):
+def test_every_file_name_may_start_at_home(typing, tmp_path, monkeypatch):
     monkeypatch.setenv("HOME", str(tmp_path))
     (tmp_path / "elsewhere").mkdir()
     monkeypatch.chdir(tmp_path / "elsewhere")
-    shell = start("burglary")
+    shell = typing("burglary")
     for line in [
         "save ~/s.txt",
         "source ~/s.txt",
@@ -312,8 +289,8 @@ def test_beliefs_are_shown_though_those_before_the_last_change_are_too_expensive
     assert outcome.status == 0 and "1.0000" in outcome.out and "moved is not shown" in outcome.err
 
 
-def test_reload_tells_of_a_bound_that_now_means_other_states(write, start):
-    shell = start(write(plant(BEFORE)))
+def test_reload_tells_of_a_bound_that_now_means_other_states(write, typing):
+    shell = typing(write(plant(BEFORE)))
     shell("observe x>=60")
     assert "rules out" not in shell("reload")
     write(plant(AFTER))

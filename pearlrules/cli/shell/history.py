@@ -9,6 +9,7 @@ from pathlib import Path
 from prompt_toolkit.history import FileHistory
 
 from pearlrules.cli import screen
+from pearlrules.system.files import reason_for
 
 
 class PrivateHistory(FileHistory):
@@ -50,6 +51,6 @@ class PrivateHistory(FileHistory):
         try:
             yield
         except OSError as error:
-            self._failure = f"cannot use {os.fsdecode(self.filename)}: {(error.strerror or str(error)).lower()}"
+            self._failure = f"cannot use {os.fsdecode(self.filename)}: {reason_for(error)}"
         except RuntimeError:
             self._failure = "there is no home folder; set XDG_STATE_HOME"

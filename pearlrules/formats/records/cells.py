@@ -112,8 +112,10 @@ class Codes(dict[str, int]):
     @property
     def like_a_name(self) -> str | None:
         """A cell that was taken as a reading, and would mean another state as a name."""
+        if not self.variable._scale:
+            return None
         named = {meaning_of(state): index for index, state in enumerate(self.variable.states)}
-        if not self.variable._scale or all(kind != "number" for kind, _ in named):
+        if all(kind != "number" for kind, _ in named):
             return None
         others = (cell for cell, code in self.items() if code >= 0 and not (self.by_places or self._matches(cell)))
         return next((cell for cell in others if named.get(meaning_of(cell), self[cell]) != self[cell]), None)

@@ -67,7 +67,7 @@ class Distributions(Links):
 
     def is_number(self, node: Node, draft: Draft) -> bool:
         """A state's name wins, and a lone word is taken for a misspelt state unless it is more like a constant."""
-        if not isinstance(node, ScalarNode) or node.value in draft.states:
+        if not isinstance(node, ScalarNode) or node.value in draft.places:
             return False
         if node.value in self.scope.constants or re.search(r"^[0-9.]|[-+*/(]", node.value):
             return True
