@@ -33,14 +33,16 @@ from pearlrules.explain.check import Audit, ScenarioOutcome
 from pearlrules.explain.choice import Choice, Flip, Stake
 from pearlrules.explain.common_cause import CommonCause
 from pearlrules.explain.how import CaseBelief, How
+from pearlrules.explain.inputs import Source
+from pearlrules.explain.leads import Supposition
 from pearlrules.explain.sensitivity import Parameter, Sensitivity
-from pearlrules.explain.sources import Source
 from pearlrules.explain.story import Step, Story
 from pearlrules.explain.why import Share, Why
+from pearlrules.explain.working import Working
 from pearlrules.formats import loading, saving
 from pearlrules.formats.editing import EditableFile
 from pearlrules.formats.yaml import plain_data
-from pearlrules.inference.result import Result, ThinRow
+from pearlrules.inference.result import Move, Result, ThinRow
 from pearlrules.learning import learn as learning
 from pearlrules.learning.learn import Learned, LearnedLink
 from pearlrules.model.findings import Finding
@@ -100,6 +102,7 @@ __all__ = [
     "Measures",
     "Miss",
     "MostProbable",
+    "Move",
     "Network",
     "NetworkWarning",
     "Outcome",
@@ -119,12 +122,14 @@ __all__ = [
     "Stake",
     "Step",
     "Story",
+    "Supposition",
     "Suspect",
     "ThinRow",
     "Utility",
     "Variable",
     "Verdict",
     "Why",
+    "Working",
     "check",
     "examples",
     "fit",

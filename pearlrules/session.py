@@ -20,18 +20,22 @@ from pearlrules.engine.firing import Firing
 from pearlrules.errors import ApproximationWarning, Error, InputError, NetworkWarning
 from pearlrules.explain.advice import Advice, decide
 from pearlrules.explain.how import How, how
+from pearlrules.explain.leads import trace_of
+from pearlrules.explain.moves import FEW_MOVES, with_moves
 from pearlrules.explain.ranges import beliefs_asked
 from pearlrules.explain.sensitivity import Sensitivity, sensitivity
 from pearlrules.explain.story import Story, WeighedTrace
 from pearlrules.explain.trace import Trace
 from pearlrules.explain.trace_file import save_trace, trace_lines
 from pearlrules.explain.why import Why, why
+from pearlrules.explain.working import Working, firing_of
 from pearlrules.formats.records.columns import Headers, RecordOptions, record_options
 from pearlrules.formats.records.held import HeldRecords, is_frame
 from pearlrules.inference.reasoner import Reasoner
 from pearlrules.inference.result import Result
 from pearlrules.inference.settings import checked_settings
 from pearlrules.model import findings
+from pearlrules.model.changes import Since, since_scenario
 from pearlrules.model.findings import Finding, Findings, Weights
 from pearlrules.model.labels import as_mapping
 from pearlrules.model.network import Network
@@ -43,12 +47,14 @@ from pearlrules.prose.beliefs import beliefs_page, joint_page, mpe_page
 from pearlrules.prose.diagnosis import diagnosis_page, importance_page
 from pearlrules.prose.firings import narrator_for
 from pearlrules.prose.how import how_page
+from pearlrules.prose.moves import moves_page
 from pearlrules.prose.next import next_page
 from pearlrules.prose.plan import plan_page
 from pearlrules.prose.records import batch_page, evaluation_page
 from pearlrules.prose.sensitivity import sensitivity_page
 from pearlrules.prose.story import story_page
 from pearlrules.prose.why import why_page
+from pearlrules.prose.working import working_page
 from pearlrules.questions.counterfactual import not_causal, parse_had, with_twin
 from pearlrules.questions.decisions.information import rank_for
 from pearlrules.questions.diagnosis import DEFAULT_TOP, Diagnosis, diagnose
@@ -66,6 +72,7 @@ if TYPE_CHECKING:
 
 
 Had: TypeAlias = "Mapping[str, str | float] | Series | None"
+Earlier: TypeAlias = "str | Mapping[str, Finding] | None"
 Records: TypeAlias = (
     "str | os.PathLike[str] | Sequence[str | os.PathLike[str]] | DataFrame | Iterable[Mapping[str, Any]]"
 )
@@ -154,6 +161,28 @@ class Session:
         reasoner, held = self._situations.of(self._held(), targets, to_explain=True)
         return with_twin(reasoner, held, changed) if changed else reasoner, held
 
+    def _earlier(self, since: str | Mapping[str, Finding], had: Had) -> Since:
+        if self._supposed(had):
+            raise InputError("give either `had` or `since`")
+        if isinstance(since, str):
+            earlier = since_scenario(self.network, since)
+        elif isinstance(since, Mapping) and all(isinstance(each, Finding) for each in since.values()):
+            earlier = Since("earlier", Findings(findings.carried_over(each, self.network) for each in since.values()))
+        else:
+            raise InputError("`since` takes a scenario's name, or what `findings()` returned earlier")
+        self._situations.require_possible(earlier.findings)
+        return earlier
+
+    def _to_explain_since(
+        self, variable: str | None, had: Had, since: Earlier
+    ) -> tuple[Reasoner, Findings, Since | None]:
+        reasoner, held = self._to_explain(variable, had)
+        if since is None:
+            return reasoner, held, None
+        targets = None if variable is None else [variable]
+        reasoner, earlier = self._situations.since(self._held(), self._earlier(since, had), targets)
+        return reasoner, held, earlier
+
     @property
     def network(self) -> Network:
         return self._situations.base.network
@@ -218,12 +247,23 @@ class Session:
             warnings.warn(warning, ApproximationWarning, stacklevel=3)
         return result
 
-    def query(self, *variables: str, had: Had = None, ranges: bool = False) -> Result:
-        """Beliefs, with how they were reached: as they are, with their `ranges`, or `had` something been otherwise."""
+    def query(
+        self, *variables: str, had: Had = None, ranges: bool = False, since: Earlier = None, top: int = FEW_MOVES
+    ) -> Result:
+        """Beliefs, with how they were reached: as they are, with their `ranges`, or `had` something been otherwise.
+
+        `since` an earlier situation, it adds the beliefs then, and why the `top` few moved, or all for 0.
+        """
         self._warn_unless_causal(changed := self._supposed(had))
         reasoner, held = self._to_explain(None) if changed else self._asked(variables or None)
         result = beliefs_asked(reasoner, held, variables or None, changed, ranges=ranges)
-        return with_page(result, beliefs_page, network=reasoner.network, findings=held)
+        if since is None:
+            return with_page(result, beliefs_page, network=reasoner.network, findings=held)
+        earlier, given = self._earlier(since, had), self._held()
+        result = with_moves(
+            result, self._situations, given, earlier, as_whole(top), lambda it, then: Trace(it, held, since=then)
+        )
+        return with_page(result, moves_page, network=self.network, findings=given, since=earlier, named=bool(variables))
 
     def diagnose(self, *faults: str, top: int = DEFAULT_TOP) -> Diagnosis:
         """What is likely wrong, and what to check next. Faults named as VAR or VAR=STATE replace the marked ones."""
@@ -234,15 +274,17 @@ class Session:
         event = variable if state is None else f"{variable}={state}"
         return with_page(importance(*self._asked(), event, as_whole(top)), importance_page, network=self.network)
 
-    def why(self, variable: str, state: str | None = None, *, had: Had = None) -> Why:
+    def why(self, variable: str, state: str | None = None, *, had: Had = None, since: Earlier = None) -> Why:
         """Each finding's share in a belief. The default state is yes, of yes and no; else the one that rose most."""
-        reasoner, held = self._to_explain(variable, had)
-        return with_page(why(reasoner, held, variable, state).why, why_page, network=reasoner.network)
+        reasoner, held, earlier = self._to_explain_since(variable, had, since)
+        return with_page(why(reasoner, held, variable, state, earlier).why, why_page, network=reasoner.network)
 
     def how(self, variable: str, *, depth: int = 3, cases: int = 3) -> How:
         """The cases behind a belief and, for the heaviest `cases`, its π and λ to a `depth` of links."""
         reasoner, held = self._to_explain(variable)
-        answer, method = how(reasoner, held, variable, as_whole(depth), as_whole(cases)), reasoner.settings.method
+        reasoner.require_exact("`how`")
+        answer = how(trace_of(reasoner, held, variable), variable, as_whole(depth), as_whole(cases))
+        method = reasoner.settings.method
         return with_page(answer, lambda each: how_page(each, narrator_for(reasoner, held), method))
 
     def joint(self, *variables: str) -> Joint:
@@ -351,21 +393,40 @@ class Session:
         """The whole trace of the present beliefs, from parameters of all ones."""
         return iter(Trace(*self._asked()))
 
-    def trace_for(self, variable: str, state: str | None = None, *, top: int | None = None, had: Had = None) -> Story:
+    def trace_for(
+        self, variable: str, state: str | None = None, *, top: int | None = None, had: Had = None, since: Earlier = None
+    ) -> Story:
         """The firings that moved one belief, weightiest first: a telling few, the `top` N, or all for 0."""
-        asked = self._to_explain(variable, had)
-        story = WeighedTrace(*asked, variable, state).story(as_whole(top))
-        return with_page(story, lambda each: story_page(each, narrator_for(*asked)))
+        reasoner, held, earlier = self._to_explain_since(variable, had, since)
+        story = WeighedTrace(reasoner, trace_of(reasoner, held, variable, state, earlier), state).story(as_whole(top))
+        return with_page(story, lambda each: story_page(each, narrator_for(reasoner, held)))
+
+    def firing(
+        self,
+        number: int,
+        variable: str | None = None,
+        state: str | None = None,
+        *,
+        had: Had = None,
+        since: Earlier = None,
+    ) -> Working:
+        """One firing worked out, by its number in `trace()` or, with a `variable`, in `trace_for` and `how`."""
+        if variable is None and had is None and since is None:
+            trace = Trace(*self._asked())
+        else:
+            reasoner, held, earlier = self._to_explain_since(variable, had, since)
+            trace = trace_of(reasoner, held, variable, state, earlier)
+        return with_page(firing_of(trace, as_whole(number)), working_page)
 
     def latest_firings(self) -> list[Firing]:
         """The firings that made the latest answer, up to 50,000. New findings first bring all beliefs up to date."""
         reasoner, held = self._situations.latest(self._held())
-        return reasoner.latest_firings(held)[1]
+        return reasoner.latest_firings(held).firings
 
     def save_trace(self, path: str | os.PathLike[str], variable: str | None = None, *, had: Had = None) -> None:
         """Write the trace of all beliefs, or of one, as JSON Lines for `verify`."""
         asked = self._to_explain(variable, had) if self._supposed(had) else self._asked()
-        save_trace(trace_lines(Trace(*asked, variable)), as_path(path))
+        save_trace(trace_lines(trace_of(*asked, variable)), as_path(path))
 
     def report(self, path: str | os.PathLike[str], target: str | None = None, state: str | None = None) -> None:
         """Write a self-contained page (.html), or the picture alone (.svg)."""

@@ -6,6 +6,7 @@ from pathlib import Path
 from pearlrules.cli import screen
 from pearlrules.errors import InputError
 from pearlrules.formats.loading import LoadOptions, load
+from pearlrules.model.findings import Findings
 from pearlrules.model.network import Network
 from pearlrules.system.files import refuse_overwrite
 
@@ -16,6 +17,7 @@ class KnowledgeBase:
     """A knowledge base, read when it is first wanted."""
 
     in_shell = False
+    given = Findings()
 
     def __init__(self, source: Path, options: LoadOptions) -> None:
         self.source, self.options = source, options

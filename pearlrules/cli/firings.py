@@ -1,34 +1,17 @@
-"""Choosing firings and showing them, for `trace` and for the shell's `step`, `watch` and `break`."""
+"""Showing firings, for `trace` and for the shell's `step`, `watch` and `break`."""
 
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass, field
 from itertools import chain, islice
 
 from pearlrules.cli import screen
 from pearlrules.engine.firing import Firing
+from pearlrules.engine.trace import Labels
+from pearlrules.explain.filter import Filter
 from pearlrules.model.names import counted
 from pearlrules.prose.firings import Narrator
+from pearlrules.prose.no_firing import Searched, why_none
 
 _MAX_COMPARED = 20_000
-_SPELLINGS = {"pi": ("pi", "π", "11"), "lambda": ("lambda", "λ", "10"), "rule out": ("out", "rule out")}
-RULES = {spelling: rule for rule, spellings in _SPELLINGS.items() for spelling in spellings}
-
-
-@dataclass(frozen=True)
-class Filter:
-    """Each part that is given must hold."""
-
-    variables: frozenset[str] = frozenset()
-    rule: str | None = None
-    case: Mapping[str, str] = field(default_factory=dict)
-
-    def __bool__(self) -> bool:
-        return bool(self.variables or self.rule or self.case)
-
-    def __call__(self, firing: Firing) -> bool:
-        is_involved = not self.variables or not self.variables.isdisjoint(firing.involves)
-        in_case = (firing.case.get(name) == state or name in firing.variables[:-1] for name, state in self.case.items())
-        return is_involved and self.rule in (None, firing.rule) and all(in_case)
 
 
 def show_firing(
@@ -46,10 +29,10 @@ def explain_names(narrator: Narrator) -> None:
         screen.record(line, " " * 7, " " * 5)
 
 
-def show_firings(
-    narrator: Narrator, firings: Iterable[Firing], keep: Filter, cases: Iterable[Mapping[str, str]]
-) -> None:
+def show_firings(narrator: Narrator, firings: Iterable[Firing], keep: Filter, searched: Searched) -> None:
     """Firings in cases that the findings exclude are only counted, and one that is alike in all the rest shows once."""
+    program = searched.problem.program
+    cases = map(Labels(narrator.network, program).case, program.cases())
     possible, firings = sum(map(narrator.allows, cases)), iter(firings)
     first = list(islice(firings, _MAX_COMPARED if possible > 1 and not keep.case else 0))
     alike: dict[object, dict[object, int]] = {}
@@ -68,6 +51,8 @@ def show_firings(
             shown += 1
             if firing.n not in repeats:
                 show_firing(narrator, firing, keep.case, twins.get(firing.n, ()))
+    if not shown:
+        screen.paragraph(why_none(keep, searched, narrator))
     tally = counted(count, "firing") + (f" in {counted(rounds, 'round')}" if rounds else "")
     tally += f", {excluded:,} of them in cases that the findings exclude" * bool(
         excluded

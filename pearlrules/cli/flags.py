@@ -15,6 +15,9 @@ json_option = click.option("--json", "as_json", is_flag=True, help="Print JSON a
 
 by_option = click.option("--by", metavar="COLUMN", help="With steps: the column that tells histories apart.")
 had_option = click.option("--had", multiple=True, metavar="VAR=STATE", help="What would have been, had this been so.")
+since_option = click.option(
+    "--since", metavar="NAME", help="The change from a scenario; in the shell, also from a mark or `last`."
+)
 records_argument = click.argument("records", type=Path, metavar="RECORDS")
 
 records_output_option = click.option(

@@ -9,7 +9,7 @@ import shutil
 import sys
 from collections.abc import Iterable, Iterator, Sequence
 from functools import lru_cache
-from itertools import zip_longest
+from itertools import islice, zip_longest
 from typing import Any, TextIO, TypeAlias
 
 from pearlrules.cli import progress_bar
@@ -101,7 +101,7 @@ def show(page: Iterable[Element]) -> None:
 
 
 def fits(page: Iterable[Element]) -> bool:
-    return len(list(_lines(page))) <= _SCREENFUL
+    return next(islice(_lines(page), _SCREENFUL, None), None) is None
 
 
 def is_aside(each: Element) -> bool:

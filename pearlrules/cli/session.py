@@ -1,6 +1,6 @@
 """A command's session, and the options that open one."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from shlex import quote
 from typing import Any
 
@@ -11,9 +11,14 @@ from pearlrules.cli.context import KnowledgeBase
 from pearlrules.cli.standalone import standalone
 from pearlrules.display.page import warnings_of
 from pearlrules.engine.agenda import SCHEDULES
+from pearlrules.errors import InputError
+from pearlrules.explain.leads import trace_of
+from pearlrules.explain.trace import Trace
+from pearlrules.explain.working import Working, firing_of
 from pearlrules.formats.records.columns import record_options
-from pearlrules.inference.reasoner import Reasoner
+from pearlrules.inference.reasoner import Latest, Reasoner
 from pearlrules.inference.settings import checked_settings
+from pearlrules.model.changes import Since, since_scenario
 from pearlrules.model.findings import Finding, Findings, parse_findings, scenario_findings, spellings
 from pearlrules.model.network import split_names
 from pearlrules.model.numbers import format_size
@@ -60,9 +65,45 @@ class CommandSession(KnowledgeBase):
     def findings(self) -> Findings:
         return self.situations.resolved(self.given)
 
+    def since(self, name: str) -> Since:
+        if name == "last" and name not in self.network.scenarios:
+            raise InputError("`--since last` is for the shell, which remembers changes; here, name a scenario")
+        return since_scenario(self.network, name)
+
+    def explaining(
+        self, targets: Sequence[str] | None, had: Sequence[str], since: str | None
+    ) -> tuple[Reasoner, Since | None]:
+        """As `asking`, for an explanation that starts from no findings or from an earlier situation."""
+        if had and since is not None:
+            raise InputError("give either --had or --since")
+        reasoner = self.asking(targets, to_explain=True, had=had)
+        if since is None:
+            return reasoner, None
+        self.situations.require_possible((earlier := self.since(since)).findings)
+        return self.situations.since(self.given, earlier, targets)
+
+    def trace(
+        self,
+        reasoner: Reasoner,
+        name: str | None,
+        state: str | None = None,
+        since: Since | None = None,
+        *,
+        as_story: bool = False,
+    ) -> Trace:
+        """Of one belief or of all, to be shown. One that is to be told `as_story` needs its chains most."""
+        return trace_of(reasoner, self.findings, name, state, since)
+
     def supposing(self, had: Sequence[str]) -> Findings:
         self._had = parse_had(self.network, had)
         return self._had
+
+    def latest_firings(self, reasoner: Reasoner) -> Latest | None:
+        """Those that made an earlier answer, where the session has given one."""
+        return None
+
+    def work_out(self, number: int, trace: Callable[[], Trace]) -> Working:
+        return firing_of(trace(), number)
 
     def add_notes(self, command: str | None) -> None:
         """What may not be meant, and where an answer took decisions to follow policies."""
@@ -90,6 +131,10 @@ class CommandSession(KnowledgeBase):
         if note not in self._said:
             self._said.add(note)
             screen.aside(note)
+
+
+def finding_options() -> list[click.Parameter]:
+    return [each for each in _session_options() if each.name in ("evidence", "do")]
 
 
 def machine_options() -> list[click.Parameter]:

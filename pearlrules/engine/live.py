@@ -1,18 +1,28 @@
 """A working memory that follows a changing set of findings, refires only what changed, and keeps a journal."""
 
 from collections.abc import Iterator, Sequence
+from typing import NamedTuple
 
 from pearlrules.engine.agenda import Schedule
 from pearlrules.engine.equations import eq10_lambda, eq11_pi
 from pearlrules.engine.facts import DummySon, Parameter, Table
 from pearlrules.engine.firing import Firing
+from pearlrules.engine.ledger import Ledger, Recorded, Update, recorded
 from pearlrules.engine.program import Case, Program, finding_value
 from pearlrules.engine.relaxation import Relaxation
 from pearlrules.engine.ruling import Ruling
-from pearlrules.engine.trace import Changed, Fired, Journal, Labels, Tracer
+from pearlrules.engine.trace import Changed, Fired, Journal, Labels, Matched, Tracer
 from pearlrules.model.findings import Finding, Findings
 from pearlrules.model.network import Network
 from pearlrules.planning.wiring import Constraint
+
+
+class _Start(NamedTuple):
+    """Where an update began: after this firing, and at rest under these findings, if at any. It keys the ledger."""
+
+    key: object
+    after: int
+    findings: Findings | None
 
 
 class LiveRelaxation(Relaxation):
@@ -28,14 +38,40 @@ class LiveRelaxation(Relaxation):
         *,
         complete: bool = False,
         fired: int = 0,
+        opens: bool = True,
     ) -> None:
-        """What `ruling` has already fired opens the journal, unless this goes on from others that have `fired`."""
+        """Its firings are numbered on from `fired`. If it `opens` a derivation, those of `ruling` come first."""
         super().__init__(program, cases, schedule, only)
         self.ruling, self.journal, self.asserted = ruling, Journal(complete=complete), Findings()
-        for event in () if fired else ruling.events:
-            self.journal.keep(event)
-        self.engine.firings, self._began = fired or len(ruling.events), 0
-        self.engine.witness = lambda stored, corrected: self.journal.note(stored, corrected, self.state.rounds)
+        self.engine.firings = self._began = fired
+        if opens and ruling.events:
+            ruling.number_after(fired)
+            self.engine.firings += len(ruling.events)
+            for event in ruling.events:
+                self.journal.keep(event)
+        self.engine.witness = self._witness
+        # Whether the journal also keeps the facts that each firing matched.
+        self.keeps_inputs = False
+        self._ledger: tuple[Ledger, Network] | None = None
+        self._wave = 0, self.asserted
+        self._starts = [_Start(object(), fired, None)]
+
+    def enter_in(self, ledger: Ledger, network: Network) -> None:
+        """From now on the ledger numbers the firings, and keeps each update."""
+        self._ledger, self.keeps_inputs = (ledger, network), True
+        ledger.count = max(ledger.count, self.engine.firings)
+
+    def _witness(self, stored: Parameter, corrected: Parameter) -> None:
+        self.journal.note(stored, corrected, self.state.rounds, self._matched(stored) if self.keeps_inputs else None)
+
+    def _matched(self, stored: Parameter) -> Matched:
+        wiring, constraint, rounds = self.program.wiring, stored["constraint"], self.state.rounds
+        # A finding that comes in the middle of a wave is not heard until the next.
+        if not rounds or rounds != self._wave[0]:
+            self._wave = rounds, self.asserted
+        incoming = (wiring.constraints[number] for number in wiring.nodes[constraint.sender].incoming)
+        heard = [self.stored(stored["case"], each) for each in incoming if each.link != constraint.link]
+        return Matched(stored, heard, self._wave[1])
 
     @property
     def firings(self) -> int:
@@ -47,6 +83,18 @@ class LiveRelaxation(Relaxation):
         return self.ruling.waiting + super().waiting
 
     def step(self, firings: int) -> int:
+        if not self._ledger:
+            return self._step(firings)
+        ledger, network = self._ledger
+        ledger.keep(self._starts[-1].key, Update(network, self.program, self.cases, self.ruling, self.journal))
+        self._began += ledger.count - self.engine.firings
+        self.engine.firings = ledger.count
+        try:
+            return self._step(firings)
+        finally:
+            ledger.count = self.engine.firings
+
+    def _step(self, firings: int) -> int:
         fired = 0
         while fired < firings and (event := self.ruling.step(self.engine.firings + 1)):
             self.engine.firings, fired = self.engine.firings + 1, fired + 1
@@ -62,7 +110,9 @@ class LiveRelaxation(Relaxation):
         """Assert and retract whatever differs. After a fixed point, that begins a new update."""
         changed, held = self.changes(findings), self.asserted
         if changed and not self.waiting and (held or self.engine.firings > len(self.ruling.events)):
-            self._began, self.state.rounds = self.engine.firings, 0
+            if self._ledger:
+                self._starts.append(_Start(object(), self.engine.firings, held))
+            self._began, self.state.rounds, self._wave = self.engine.firings, 0, (0, held)
             self.journal = Journal(complete=self.journal.complete, first=False)
         for name in changed:
             if name in self.program.factors.index:
@@ -72,6 +122,22 @@ class LiveRelaxation(Relaxation):
                 if new:
                     self._assert(new, present=True)
         self.asserted = findings
+
+    def settled_at(self, findings: Findings) -> int | None:
+        """The number of the last firing before its latest fixed point under these findings, if it has had one."""
+        if self.asserted == findings and not self.waiting:
+            return self.engine.firings
+        return next((each.after for each in reversed(self._starts) if each.findings == findings), None)
+
+    def history(self) -> Iterator[Firing]:
+        """Every firing of this memory that its ledger has kept."""
+        kept = self._ledger[0].entries if self._ledger else {}
+        return (each.firing for key, _, _ in self._starts if key in kept for each in kept[key].records())
+
+    def has_history(self, after: int) -> bool:
+        """Whether that is every one since firing `after`."""
+        kept = self._ledger[0].entries if self._ledger else {}
+        return all(key in kept and not kept[key].dropped for key, began, _ in self._starts if began >= after)
 
     def _assert(self, finding: Finding, *, present: bool) -> None:
         factors, is_table = self.program.factors, finding.kind == "intervention"
@@ -94,10 +160,10 @@ class LiveRelaxation(Relaxation):
                 event = Fired(fact["firing"], constraint, case, fact["value"], required, 0)
                 yield fact["__factid__"], labels.firing(event, self.cases[case])
 
-    def stream(self, network: Network) -> Iterator[Firing]:
+    def stream(self, network: Network) -> Iterator[Recorded]:
         """Run to the fixed point, handing over each firing as it happens and keeping none."""
         tracer = self.tracer(network)
         while self.journal.events or self.waiting:
             self.step(1)
-            yield from tracer.feed(self.journal.events)
+            yield from recorded(tracer, self.journal.events)
             self.journal.events.clear()

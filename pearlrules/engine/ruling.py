@@ -24,12 +24,16 @@ class RuledOut(NamedTuple):
     members: list[Possible]
     findings: Mapping[str, Finding]
 
+    @property
+    def n(self) -> int:
+        return int(self.new["firing"])
+
     def described(self) -> Firing:
         name, family = self.new["variable"], self.new["by"]["family"]
         size, premises = family.full[family.members.index(name)].bit_length(), self._premises(family, name)
         causes = [cause for fact in premises for cause in _causes(self.findings.get(fact["variable"]), fact)]
         return Firing(
-            n=self.new["firing"],
+            n=self.n,
             rule="rule out",
             sender=family.name,
             receiver=name,
@@ -159,6 +163,11 @@ class Ruling:
             return None
         self._engine.firings = number - 1
         return self.events.pop() if self._engine.step(1) else None
+
+    def number_after(self, last: int) -> None:
+        """Number the firings that have been run on from another's `last`."""
+        for number, event in enumerate(self.events, last + 1):
+            event.new["firing"] = number
 
     def causes(self, name: str) -> list[Cause]:
         """Why a variable has lost the states that it has."""

@@ -10,7 +10,7 @@ from pearlrules.engine.program import Case, Program
 from pearlrules.engine.ruling import RuledOut, Ruling
 from pearlrules.engine.values import Value, distribution
 from pearlrules.model.distribution import Array
-from pearlrules.model.findings import Finding
+from pearlrules.model.findings import Finding, Findings
 from pearlrules.model.network import Network, position_of
 from pearlrules.planning.wiring import Constraint
 
@@ -20,6 +20,14 @@ MAX_CAUSES = 12
 _LARGEST_KEPT = 4096
 
 
+class Matched(NamedTuple):
+    """The facts that a firing matched: the one that it retracted, those that its sender heard, and the findings."""
+
+    stored: Parameter
+    heard: list[Parameter]
+    findings: Findings
+
+
 class Fired(NamedTuple):
     n: int
     constraint: Constraint
@@ -27,6 +35,7 @@ class Fired(NamedTuple):
     old: Value | None
     new: Value | None
     round: int
+    matched: Matched | None = None
 
 
 class Changed(NamedTuple):
@@ -44,8 +53,7 @@ class Journal:
     def __init__(self, *, complete: bool = False, first: bool = True) -> None:
         self.events: list[Fired | Changed | RuledOut] = []
         self.complete, self.first = complete, first
-        self.dropped = 0
-        self._entries = 0
+        self.dropped = self.entries = 0
 
     def keep(self, firing: Fired | RuledOut) -> None:
         if self.complete or len(self.events) < MAX_KEPT_FIRINGS:
@@ -53,14 +61,14 @@ class Journal:
         else:
             self.dropped += 1
 
-    def note(self, stored: Parameter, corrected: Parameter, round_: int) -> None:
+    def note(self, stored: Parameter, corrected: Parameter, round_: int, matched: Matched | None = None) -> None:
         old, new = stored["value"], corrected["value"]
         size = old.array.size + new.array.size
-        if self.complete or (size <= _LARGEST_KEPT and self._entries <= MAX_KEPT_ENTRIES):
-            self._entries += size
+        if self.complete or (size <= _LARGEST_KEPT and self.entries <= MAX_KEPT_ENTRIES):
+            self.entries += size + (sum([fact["value"].array.size for fact in matched.heard]) if matched else 0)
         else:
-            old = new = None
-        self.keep(Fired(corrected["firing"], stored["constraint"], stored["case"], old, new, round_))
+            old = new = matched = None
+        self.keep(Fired(corrected["firing"], stored["constraint"], stored["case"], old, new, round_, matched))
 
 
 class Labels:
@@ -115,9 +123,9 @@ class Tracer:
     def __init__(
         self, network: Network, program: Program, cases: Sequence[Case], ruling: Ruling, *, first: bool = True
     ) -> None:
-        self._program, self._cases, self._first = program, cases, first
+        self.program, self.cases, self._first = program, cases, first
         self._ruling, self._labels = ruling, Labels(network, program)
-        self._network, self._clock = network, 0
+        self.network, self._clock = network, 0
         # By (case, node), then by port, oldest first. Findings reach every case, and are filed under -1.
         self._arrivals: dict[tuple[int, int], dict[int, tuple[int, Cause]]] = {}
         self._revised: dict[tuple[int, int], int] = {}
@@ -136,8 +144,8 @@ class Tracer:
                 for done in self._wave:
                     self._arrive(done.case, done.constraint.receiver, done.constraint.inlet, Cause("firing", done.n))
                 self._wave.clear()
-            self._wave.append(event._replace(old=None, new=None))
-            yield self._labels.firing(event, self._cases[event.case], self._causes(event.case, event.constraint))
+            self._wave.append(event._replace(old=None, new=None, matched=None))
+            yield self._labels.firing(event, self.cases[event.case], self._causes(event.case, event.constraint))
 
     def _arrive(self, case: int, node: int, port: int, cause: Cause) -> None:
         self._clock += 1
@@ -160,15 +168,15 @@ class Tracer:
                 others = sum(time > since and port != constraint.outlet for port, (time, _) in heard.items())
             if others > MAX_CAUSES:
                 causes.append(Cause("more", others - MAX_CAUSES))
-        factors, held = self._program.factors, self._program.plan.tables[constraint.sender]
+        factors, held = self.program.factors, self.program.plan.tables[constraint.sender]
         if since < 0:
             sliced = dict.fromkeys(name for variable in held for name in factors.cut_by.get(variable, ()))
             causes[:0] = [cause for name in islice(sliced, MAX_CAUSES) for cause in self._ruling.causes(name)]
         if not causes or (self._first and since < 0 and constraint.is_pi):
-            structure = self._program.structure
+            structure = self.program.structure
             tables = [v for v in held if not causes or not (structure.parents[v] or factors.is_echo(v))]
             for variable in tables[:MAX_CAUSES]:
-                if self._program.wiring.home[variable].table_port not in given:
+                if self.program.wiring.home[variable].table_port not in given:
                     name = structure.names[variable]
-                    causes.append(Cause("table" if self._network.variables[name].parents else "prior", name))
+                    causes.append(Cause("table" if self.network.variables[name].parents else "prior", name))
         return tuple(dict.fromkeys(causes))

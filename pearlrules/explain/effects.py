@@ -1,7 +1,8 @@
 """What a parameter does to one belief: the belief now, less what it would be with its value under no findings.
 
 `behind` names the variables whose findings lie behind a firing. For each variable that a firing speaks of, `beliefs`
-gives the belief under no findings, and under those behind it alone.
+gives the belief under no findings, and under those behind it alone. Since an earlier situation, that one stands in for
+no findings, and the changes for the findings.
 """
 
 import math
@@ -15,8 +16,10 @@ from pearlrules.engine.firing import Firing
 from pearlrules.engine.program import Evidence
 from pearlrules.engine.relaxation import fixed_point
 from pearlrules.engine.values import RECORD, Value, distribution, value_of
+from pearlrules.errors import ImpossibleEvidence
 from pearlrules.explain.trace import Trace
 from pearlrules.inference.reasoner import Reasoner
+from pearlrules.model.changes import displaced, partly_changed
 from pearlrules.model.distribution import Array
 from pearlrules.planning.wiring import Constraint
 from pearlrules.questions.joint import belief_in
@@ -35,10 +38,11 @@ class ByExchange:
         weights = np.ones((program.structure.sizes[target], 2))
         weights[np.arange(len(weights)) != state, 1] = self._rest
         evidence = problem.evidence()
-        if own := trace.findings.get(str(trace.target)):
+        if (own := trace.findings.get(str(trace.target))) and own.kind != "intervention":
             weights *= np.array(own.likelihood)[:, None]
         evidence.sons[target] = value_of(weights, (target, RECORD))
-        self._now, self._then = self._fixed_point(evidence), self._fixed_point(Evidence(tables=self._unobserved(trace)))
+        unobserved = Evidence(tables=self._unobserved(trace) | evidence.tables)
+        self._now, self._then = self._fixed_point(evidence), self._fixed_point(unobserved)
 
     def _unobserved(self, trace: Trace) -> dict[int, Value]:
         """Tables that undo the slicing: an echo sends its variable's prior, and every row sums to 1 again."""
@@ -93,12 +97,13 @@ class ByRetraction:
 
     def __init__(self, reasoner: Reasoner, trace: Trace, state: int, posterior: float, used: frozenset[str]) -> None:
         self._target, self._state, self._posterior, self._used = str(trace.target), state, posterior, used
-        forced, findings = trace.findings.interventions, trace.findings
 
         @cache
-        def belief(name: str, given: frozenset[str]) -> Array:
-            held = forced.adding(each for each in findings.observations if each.variable in given)
-            return np.array(belief_in(reasoner, held, name))
+        def belief(name: str, made: frozenset[str]) -> Array:
+            try:
+                return np.array(belief_in(reasoner, partly_changed(trace.earlier, trace.findings, made), name))
+            except ImpossibleEvidence:
+                return np.array(belief_in(reasoner, displaced(trace.earlier, trace.findings, made), name))
 
         self._belief = belief
 

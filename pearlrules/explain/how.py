@@ -11,12 +11,12 @@ from pearlrules.engine.program import Case, Program
 from pearlrules.engine.relaxation import Relaxation
 from pearlrules.engine.trace import Labels
 from pearlrules.engine.values import distribution
-from pearlrules.explain.sources import Source, SourceTree
+from pearlrules.explain.inputs import Source
+from pearlrules.explain.kept_trace import KeptTrace
+from pearlrules.explain.sources import SourceTree
 from pearlrules.explain.trace import Trace
-from pearlrules.inference.reasoner import Reasoner
 from pearlrules.model.distribution import Array
 from pearlrules.model.factors import Scope
-from pearlrules.model.findings import Findings
 from pearlrules.model.numbers import require_whole
 from pearlrules.planning.forest import Components
 
@@ -39,8 +39,8 @@ class How(Displayable):
     """`cases` are the possible ones, heaviest first, and `belief` is their weighted average.
 
     `node` is where the parameters meet: the variable or, where `method` is clustering, a compound node. Firings are
-    numbered as in the whole trace or, with `own_trace`, as in the trace for this variable alone. `unlisted` counts the
-    lightest cases beyond the first 10,000.
+    numbered as in the whole trace or the shell or, with `own_trace`, as in the trace for this variable alone.
+    `unlisted` counts the lightest cases beyond the first 10,000.
     """
 
     variable: str
@@ -52,22 +52,16 @@ class How(Displayable):
     own_trace: bool = False
 
 
-def how(
-    asked: Reasoner, findings: Findings, name: str, depth: int = 3, detailed: int = 3, trace: Trace | None = None
-) -> How:
-    """It reads the fixed point of `trace`; by default that of `trace --for`, so that both number firings alike."""
-
+def how(trace: Trace, name: str, depth: int = 3, detailed: int = 3) -> How:
+    """It reads the fixed point of `trace`, and so numbers the firings as that does."""
     require_whole(depth, "the depth", 1, MAX_DEPTH)
     require_whole(detailed, "the number of cases")
-    target = asked.network.variable(name)
-    asked.require_exact("`how`")
-    trace = trace or Trace(asked, findings, target.name)
-    program = trace.problem.program
+    target, program = trace.network.variable(name), trace.problem.program
     if (fixed := trace.problem.reduction.fixed_state(target.name)) is not None:
         belief = {state: float(at == fixed) for at, state in enumerate(target.states)}
         return How(target.name, belief, program.plan.method, target.name, (CaseBelief({}, 1.0, belief),), 0, True)
     variable = program.factors.index[target.name]
-    node, labels = program.wiring.home[variable].node, Labels(asked.network, program)
+    node, labels = program.wiring.home[variable].node, Labels(trace.network, program)
     tags, stacked = _tags(program, variable), _stacked(program, variable)
 
     found: list[tuple[float, Case, Array]] = []
@@ -97,10 +91,11 @@ def how(
     for relaxation in trace.fixed_points() if waiting else ():
         for number, case in enumerate(relaxation.cases):
             for rank in [rank for rank, wanted in waiting.items() if all(case[tag] == wanted[tag] for tag in tags)]:
-                tree = SourceTree(trace, relaxation, number, waiting.pop(rank))
-                cases[rank] = replace(cases[rank], sources=tree.at(node, depth))
+                sources = SourceTree(trace, relaxation, number).at(node, case | waiting.pop(rank), depth)
+                cases[rank] = replace(cases[rank], sources=sources)
     unlisted = sum(int(np.count_nonzero(joint.sum(axis=-1))) for joint in joints.values()) - len(cases)
-    return How(target.name, belief, program.plan.method, labels.node(node), tuple(cases), unlisted, bool(trace.target))
+    is_own = bool(trace.target) and not isinstance(trace, KeptTrace)
+    return How(target.name, belief, program.plan.method, labels.node(node), tuple(cases), unlisted, is_own)
 
 
 def _tags(program: Program, variable: int) -> Scope:

@@ -1,7 +1,7 @@
 """The few firings that moved one belief."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass, field
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
 
@@ -9,17 +9,21 @@ import numpy as np
 
 from pearlrules.display.html import Displayable
 from pearlrules.engine.firing import Firing
+from pearlrules.engine.trace import Labels
+from pearlrules.explain.behind import findings_behind
 from pearlrules.explain.effects import ByExchange, ByRetraction
+from pearlrules.explain.leads import Supposition, cut_links, suppositions
 from pearlrules.explain.trace import Trace
 from pearlrules.explain.why import NOTHING
 from pearlrules.inference.reasoner import Reasoner
-from pearlrules.model.findings import Findings
+from pearlrules.model.changes import Change
 from pearlrules.model.network import default_state, state_index
 from pearlrules.model.numbers import require_whole
-from pearlrules.model.twin import would_be
+from pearlrules.model.paths import Link
 from pearlrules.system import progress
 
 FEW = 8
+_FEW_CASES = 2
 _NOTABLE_PART = 0.005
 
 
@@ -28,7 +32,9 @@ class Step:
     """A firing, the `findings` behind it, and its `effect`: the belief now, less what it would be without it.
 
     On their own, those findings would take the belief in `variable` from `before` to `after` by this link. Inside a
-    gate or a formula there is no such variable.
+    gate or a formula there is no such variable. All of this is for the link's last firings in all the cases together.
+    `twins` are the firings that do just the same in every other case, where they are not listed themselves.
+    `revised_by` is a later firing that set the same parameter again.
     """
 
     firing: Firing
@@ -37,13 +43,17 @@ class Step:
     variable: str | None
     before: dict[str, float]
     after: dict[str, float]
+    twins: tuple[int, ...] = ()
+    revised_by: int | None = None
 
 
 @dataclass(frozen=True, eq=False)
 class Story(Displayable):
     """`steps` are the weightiest first, out of all the `firings` that the belief needs.
 
-    `direct` findings reach the variable with no firing, and `unused` ones are cut off from it.
+    `direct` findings reach the variable with no firing, and `unused` ones are cut off from it. `cut` has the links,
+    of the chains that `why` names, which have no firing of their own; the `cases` speak for those, and for a cutset.
+    `since` an earlier situation, `prior` is the belief then, and changes take the place of findings.
     """
 
     variable: str
@@ -55,135 +65,156 @@ class Story(Displayable):
     direct: tuple[str, ...]
     unused: tuple[str, ...]
     interventions: tuple[str, ...]
-    _parameters: int = field(default=0, repr=False)
+    cut: tuple[Link, ...] = ()
+    cases: tuple[Supposition, ...] = ()
+    since: str | None = None
 
 
 class Weighed(NamedTuple):
     firing: Firing
     effect: float
     behind: frozenset[str]
+    twins: tuple[int, ...] = ()
 
 
 class WeighedTrace:
     """The trace for one belief, with every firing `weighed`."""
 
-    def __init__(self, reasoner: Reasoner, findings: Findings, name: str, state: str | None = None) -> None:
-        self.target = target = reasoner.network.variables[would_be(reasoner.network, name)]
+    def __init__(self, reasoner: Reasoner, trace: Trace, state: str | None = None) -> None:
+        self._reasoner, self.trace = reasoner, trace
+        self.target = target = reasoner.network.variables[str(trace.target)]
         chosen = None if state is None else state_index(target, state)
-        self.trace = trace = Trace(reasoner, findings, target.name)
-        firings, program = list(trace), trace.problem.program
-        self._used, behind = _findings_behind(trace, firings)
-        exchanges = trace.problem.variables and program.plan.cases == 1 and not trace.rules_out
+        firings, program, then, now = list(trace), trace.problem.program, trace.earlier, trace.findings
+        changes = (Change(name, then.get(name), now.get(name)) for name in dict.fromkeys([*now, *then]))
+        self._changes = {each.variable: each for each in changes if each.old != each.new}
+        self._used, behind = findings_behind(trace, firings, self._changes.keys())
+        exchanges = trace.problem.variables and program.plan.cases == 1 and not (trace.rules_out or trace.since)
         names = [target.name, *(program.structure.names if exchanges else ())]
-        before = reasoner.suppose(findings.interventions, names, evidence=False).beliefs
+        before = reasoner.suppose(then, names, evidence=False).beliefs
         priors = {each: np.array([*belief.values()]) for each, belief in before.items()}
         prior, posterior = priors[target.name].tolist(), [*trace.result().beliefs[target.name].values()]
         self._state = default_state(target, prior, posterior) if chosen is None else chosen
         self._prior, self._posterior = prior[self._state], posterior[self._state]
+        made = frozenset(self._changes) if trace.since else self._used
         self._effects: ByExchange | ByRetraction = (
             ByExchange(trace, self._state, self._posterior, priors)
             if exchanges
-            else ByRetraction(reasoner, trace, self._state, self._posterior, self._used)
+            else ByRetraction(reasoner, trace, self._state, self._posterior, made)
         )
         self.weighed: list[Weighed] = []
         for firing, names_behind in zip(firings, behind):
             with progress.watched_by(None):
                 self.weighed.append(Weighed(firing, self._effects.effect(firing, names_behind), names_behind))
             progress.report("Weighing firings", len(self.weighed), len(firings))
+        self._latest = {_parameter(each.firing): each for each in self.weighed}
 
     def spelt(self, names: frozenset[str]) -> tuple[str, ...]:
         """The weightiest first."""
-        findings = [each for each in self.trace.findings.observations if each.variable in names]
-        return tuple(map(str, sorted(findings, key=lambda each: -self._weights.get(each.variable, 0.0))))
+        changes = [each for name, each in self._changes.items() if name in names]
+        return tuple(map(str, sorted(changes, key=lambda each: -self._weights.get(each.variable, 0.0))))
 
     @cached_property
     def _weights(self) -> dict[str, float]:
         """For each finding, the effect of the firing that has it behind it with the fewest others."""
         ranked = sorted(self.weighed, key=lambda each: (-len(each.behind), abs(each.effect)))
-        return {name: abs(each.effect) for each in ranked for name in each.behind}
+        return {name: _rounded(each.effect) for each in ranked for name in each.behind}
 
-    def chosen(self, top: int | None) -> list[Weighed]:
-        """The `top` weightiest, or all for 0, or by default the few that tell the story. A parameter counts once."""
-        require_whole(0 if top is None else top, "the number of firings to show")
-        latest = {
-            (each.firing.link, each.firing.rule, each.firing.link is None and each.firing.n): each
-            for each in self.weighed
+    @cached_property
+    def _case_weights(self) -> dict[tuple[str, ...], float]:
+        """log P(case, findings), for the possible ones."""
+        if self.trace.problem.program.plan.cases == 1:
+            return {tuple(each.firing.case.values()): 0.0 for each in self.weighed}
+        labels = Labels(self.trace.network, self.trace.problem.program)
+        logs = {
+            tuple(labels.case(case).values()): float(live.log_weight(number))
+            for live in self.trace.fixed_points()
+            for number, case in enumerate(live.cases)
         }
-        ranked = sorted(latest.values(), key=lambda each: (-_rounded(each.effect), -each.firing.n))
-        picked = self._few(ranked) if top is None else ranked[: top or None]
-        return sorted(picked, key=lambda each: (-_rounded(each.effect), each.firing.n))
+        return {case: round(log, 9) for case, log in logs.items() if log > -np.inf}
+
+    def _log_weight(self, firing: Firing) -> float:
+        return self._case_weights.get(tuple(firing.case.values()), -np.inf) if firing.case else 0.0
+
+    def chosen(self, top: int | None, keep: Callable[[Firing], bool] | None = None) -> list[Weighed]:
+        """Of those to `keep`: the `top` weightiest, or all for 0, or by default the few that tell the story."""
+        require_whole(0 if top is None else top, "the number of firings to show")
+        picked = [
+            each for each in (self._latest.values() if top != 0 else self.weighed) if not keep or keep(each.firing)
+        ]
+        ranked = sorted(picked, key=lambda each: (-self._size(each), -self._log_weight(each.firing), -each.firing.n))
+        if top != 0:
+            possible = [each for each in ranked if self._log_weight(each.firing) > -np.inf]
+            picked = possible[:top] if top else self._few(possible) or possible[: FEW * bool(keep)]
+        first = {_link(each.firing): each.firing.n for each in reversed(self.weighed)}
+        return sorted(picked, key=lambda each: (-self._size(each), first[_link(each.firing)], each.firing.n))
+
+    def _size(self, weighed: Weighed) -> float:
+        return _rounded(weighed.effect) if abs(weighed.effect) > NOTHING * max(self._prior, self._posterior) else 0.0
 
     def _few(self, ranked: Sequence[Weighed]) -> list[Weighed]:
         """Firings that pass the same findings along make a run. The ends of each run come before any middle."""
-        least = max(
-            [NOTHING * max(self._prior, self._posterior), *(_NOTABLE_PART * abs(each.effect) for each in ranked)]
-        )
-        notable = [each for each in ranked if abs(each.effect) > least]
-        notable = [each for each in notable if not each.firing._inner] or notable
-        runs: dict[tuple[frozenset[str], float], list[Weighed]] = {}
-        for each in notable:
-            runs.setdefault((each.behind, _rounded(each.effect)), []).append(each)
-        wanted = [*(run[0] for run in runs.values()), *(run[-1] for run in runs.values()), *notable]
-        return list({each.firing.n: each for each in wanted}.values())[:FEW]
+        least = _NOTABLE_PART * max(map(self._size, ranked), default=0.0)
+        notable = [each for each in ranked if self._size(each) > least]
+        by_link: dict[object, list[Weighed]] = {}
+        for each in [each for each in notable if not each.firing._inner] or notable:
+            by_link.setdefault(_link(each.firing), []).append(each)
+        runs: dict[tuple[frozenset[str], float], list[object]] = {}
+        for link, (each, *_) in by_link.items():
+            runs.setdefault((each.behind, self._size(each)), []).append(link)
+        wanted = dict.fromkeys([*(run[0] for run in runs.values()), *(run[-1] for run in runs.values()), *by_link])
+        return [each for link in wanted for each in self._in_few_cases(by_link[link])][:FEW]
 
-    def story(self, top: int | None = None) -> Story:
-        findings, carried = self.trace.findings, frozenset[str]().union(*(each.behind for each in self.weighed))
+    def _in_few_cases(self, firings: Sequence[Weighed]) -> Sequence[Weighed]:
+        """One link's firings, the heaviest case first: one for all if they are alike, and else the first few."""
+        values = [each.firing.new for each in firings if each.firing.new is not None]
+        in_every_case = 1 < len(values) == len(self._case_weights)
+        if in_every_case and all(np.allclose(value, values[0], rtol=1e-9, atol=0) for value in values):
+            first, *rest = sorted(firings, key=lambda each: each.firing.n)
+            return [first._replace(twins=tuple(each.firing.n for each in rest))]
+        return firings[:_FEW_CASES]
+
+    def story(self, top: int | None = None, keep: Callable[[Firing], bool] | None = None) -> Story:
+        trace, carried = self.trace, frozenset[str]().union(*(each.behind for each in self.weighed))
         return Story(
             variable=self.target.name,
             state=self.target.states[self._state],
             prior=self._prior,
             posterior=self._posterior,
-            steps=tuple(map(self._step, self.chosen(top))),
+            steps=tuple(map(self._step, self.chosen(top, keep))),
             firings=len(self.weighed),
             direct=self.spelt(self._used - carried),
-            unused=self.spelt(frozenset(findings) - self._used),
-            interventions=tuple(map(str, findings.interventions.values())),
-            _parameters=len(self.chosen(0)),
+            unused=self.spelt(frozenset(self._changes) - self._used),
+            interventions=tuple(map(str, trace.findings.interventions.without(self._changes).values())),
+            cut=tuple(cut_links(trace)),
+            cases=suppositions(self._reasoner, trace, self._state) if self._changes else (),
+            since=trace.since.name if trace.since else None,
         )
 
     def _step(self, weighed: Weighed) -> Step:
         """It speaks of the link's own variable, unless another that the link carries moves far more."""
-        firing, effect, behind = weighed
-        beliefs = self._effects.beliefs(firing, behind)
+        firing, effect, behind, twins = weighed
+        latest = self._latest[_parameter(firing)].firing.n
+        revised_by, beliefs = None if latest == firing.n else latest, self._effects.beliefs(firing, behind)
         if not beliefs:
-            return Step(firing, effect, self.spelt(behind), None, {}, {})
+            return Step(firing, effect, self.spelt(behind), None, {}, {}, twins, revised_by)
         moved = {
-            name: float(np.abs(np.sqrt(after) - np.sqrt(before)).max()) for name, (before, after) in beliefs.items()
+            name: round(float(np.abs(np.sqrt(after) - np.sqrt(before)).max()), 12)
+            for name, (before, after) in reversed(beliefs.items())
         }
         name = max(moved, key=lambda each: moved[each] * (3 if each in (firing.variables[-1], self.target.name) else 1))
         states = self.trace.network.variables[name].states
         before, after = (dict(zip(states, each.tolist())) for each in beliefs[name])
-        return Step(firing, effect, self.spelt(behind), name, before, after)
+        return Step(firing, effect, self.spelt(behind), name, before, after, twins, revised_by)
+
+
+def _link(firing: Firing) -> object:
+    """One direction of one link. A firing that rules out has none, and stands alone."""
+    return firing.n if firing.link is None else (firing.link, firing.rule)
+
+
+def _parameter(firing: Firing) -> object:
+    return _link(firing), *firing.case.values()
 
 
 def _rounded(effect: float) -> float:
     return float(f"{abs(effect):.8e}")
-
-
-def _findings_behind(trace: Trace, firings: Sequence[Firing]) -> tuple[frozenset[str], list[frozenset[str]]]:
-    """The variables whose findings the trace uses, and those behind each firing."""
-    program, spelt = trace.problem.program, {str(each): each.variable for each in trace.findings.observations}
-    own = {name: frozenset([name]) for name in spelt.values()}
-    nothing, narrowing, rulings = frozenset[str](), dict(own), dict[object, frozenset[str]]()
-    for firing in (each for each in firings if each.rule == "rule out"):
-        cited = [spelt[str(each.what)] for each in firing.because if each.kind == "finding" and each.what in spelt]
-        rulings[firing.n] = nothing.union(
-            cited, *(rulings[each.what] for each in firing.because if each.kind == "firing")
-        )
-        narrowing[firing.receiver] = narrowing.get(firing.receiver, nothing) | rulings[firing.n]
-    factors, wiring = program.factors, program.wiring
-
-    def bearing_on(variable: int) -> frozenset[str]:
-        itself = own.get(factors.structure.names[variable], nothing) if variable < len(factors.index) else nothing
-        return itself.union(*(narrowing.get(name, nothing) for name in factors.cut_by.get(variable, ())))
-
-    at = [nothing.union(*map(bearing_on, held)) for held in program.plan.tables]
-    by_link: dict[int | None, frozenset[str]] = {}
-    for constraint in wiring.constraints[: wiring.collected]:
-        by_link[constraint.link] = at[constraint.sender]
-        at[constraint.receiver] |= at[constraint.sender]
-    used = narrowing.get(str(trace.target), nothing).union(*at)
-    if trace.rules_out:
-        # Any finding may have helped to cut the rest off.
-        used = frozenset(own)
-    return used, [rulings[each.n] if each.rule == "rule out" else by_link[each.link] for each in firings]

@@ -11,6 +11,7 @@ from pearlrules.engine.firing import Firing
 from pearlrules.engine.trace import Labels
 from pearlrules.explain.story import WeighedTrace
 from pearlrules.explain.trace import Trace
+from pearlrules.explain.working import Working
 from pearlrules.model.digest import digest
 from pearlrules.model.network import Network, followed
 from pearlrules.planning.families import Key
@@ -34,6 +35,22 @@ def firing_record(firing: Firing) -> dict[str, Any]:
         "round": firing.round,
         "link": firing.link,
     }
+
+
+def working_record(working: Working) -> dict[str, Any]:
+    inputs = [
+        {
+            "kind": each.kind,
+            "origin": each.origin,
+            "firing": each.firing,
+            "given": each.given,
+            "variables": each.variables,
+            "shape": each.value.shape,
+            "value": None if each.cut_short else each.value.ravel().tolist(),
+        }
+        for each in working.inputs
+    ]
+    return firing_record(working.firing) | {"inputs": inputs}
 
 
 def _named(key: Key) -> dict[str, object]:
@@ -109,7 +126,7 @@ def trace_lines(
     trace: Trace, keep: Callable[[Firing], bool] | None = None, effects: Mapping[int, float] | None = None
 ) -> Iterator[str]:
     """`effects` are by firing number."""
-    yield json.dumps(_header(trace, filtered=keep is not None))
+    yield json.dumps(_header(trace, filtered=keep is not None or trace.since is not None))
     for firing in filter(keep, trace):
         yield json.dumps(firing_record(firing) | ({} if effects is None else {"effect": effects[firing.n]}))
     result = trace.result()
@@ -124,8 +141,7 @@ def weighed_trace_lines(
 ) -> Iterator[str]:
     """With `top` 0 and no filter, they are a whole proof of the one belief."""
     effects = {each.firing.n: each.effect for each in weighed.weighed}
-    chosen = weighed.weighed if top == 0 else weighed.chosen(top)
-    numbers = {each.firing.n for each in chosen if keep is None or keep(each.firing)}
+    numbers = {number for each in weighed.chosen(top, keep) for number in (each.firing.n, *each.twins)}
     return trace_lines(weighed.trace, None if len(numbers) == len(effects) else lambda each: each.n in numbers, effects)
 
 

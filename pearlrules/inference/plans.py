@@ -17,8 +17,8 @@ from pearlrules.model.names import counted
 from pearlrules.model.network import Network
 from pearlrules.model.numbers import format_size
 from pearlrules.planning.budget import room_for
-from pearlrules.planning.choice import Aim, Planner
-from pearlrules.planning.families import Families, Family, SlicedTable, Slicing
+from pearlrules.planning.choice import Aim, Chains, Planner
+from pearlrules.planning.families import Families, Family, SlicedTable, Slicing, name_of
 from pearlrules.planning.reduction import numbered, reduce
 from pearlrules.planning.states import Mask
 
@@ -31,6 +31,8 @@ _BYTES_PER_STEP_ENTRY = 16
 _MANY_LINKS, _DENSE = 5000, 4
 # The whole network is kept in one working memory up to this many multiplications, and parameters in further cases.
 _LASTING_WORK, _LASTING_PARAMETERS = 2 * 10**9, 50_000
+# To follow an explanation's chains, it is planned afresh if that takes at most this many: each update will pay them.
+_REPLANNED_WORK = 2 * 10**7
 
 
 def is_dense(families: Collection[Family]) -> bool:
@@ -54,6 +56,14 @@ class Plans:
         planned = self._planned(reduction.tables, "readable", None, False)
         ruling = Ruling({}, nothing, by_tables=False)
         return ReducedProblem(nothing, tuple(names), reduction, planned, ruling, is_whole=True)
+
+    def replan_whole(self, chains: Chains) -> bool:
+        """Cut the whole network's loops elsewhere than on these chains. Says whether that could be afforded."""
+        problem = self.whole._replace(planned=self._planned(self.whole.reduction.tables, "links", None, False, chains))
+        if problem.work > _REPLANNED_WORK or problem.program.plan.method != "local" or problem.program.plan.in_turn:
+            return False
+        self.whole = problem
+        return True
 
     @property
     def exact(self) -> Plans:
@@ -102,6 +112,7 @@ class Plans:
         slicing: Slicing = "pruned",
         tabled: Collection[str] = (),
         possible: Mapping[str, Mask] | None = None,
+        chains: Chains = (),
     ) -> ReducedProblem | None:
         """None if ruling out shows that the findings are impossible.
 
@@ -115,7 +126,7 @@ class Plans:
         possible, informed = ruling.possible if possible is None else possible, [*findings, *varying]
         reduction = reduce(families, possible, wanted, informed, separate=separate, slicing=slicing, tabled=tabled)
         root, once = targets[0] if len(targets) == 1 else None, aim != "readable" and not varying
-        if (found := self._recent.pop(key := (reduction.tables, aim, root, once), None)) is None:
+        if (found := self._recent.pop(key := (reduction.tables, aim, root, once, chains), None)) is None:
             entries = sum([table.array.size for table in reduction.tables]) / _MAX_PLANNED_ENTRIES
             found = self._planned(*key), max(1 / _MAX_PLANS, len(reduction.tables) / _MAX_PLANNED_TABLES, entries)
         self._recent[key] = found
@@ -123,9 +134,14 @@ class Plans:
             del self._recent[next(iter(self._recent))]
         return ReducedProblem(findings, targets, reduction, found[0], ruling)
 
-    def _planned(self, tables: Sequence[SlicedTable], aim: Aim, root: str | None, once: bool) -> PlannedTables:
+    def _planned(
+        self, tables: Sequence[SlicedTable], aim: Aim, root: str | None, once: bool, chains: Chains = ()
+    ) -> PlannedTables:
+        if aim == "links":
+            # The searches break ties by number, and a story must not hang on the order in which the file is written.
+            tables = sorted(tables, key=lambda each: name_of(each.key))
         settings, (factors, ordered) = self.settings, numbered(tables)
         index, memory = factors.index, settings.memory
         cutset = None if settings.cutset is None else tuple([index[name] for name in settings.cutset if name in index])
-        planner = Planner(factors.structure, memory, settings.method, aim, cutset, index.get(root or ""), once)
+        planner = Planner(factors.structure, memory, settings.method, aim, cutset, index.get(root or ""), once, chains)
         return PlannedTables(ordered, factors, planner)

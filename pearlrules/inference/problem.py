@@ -1,7 +1,7 @@
 """A question, cut down to what matters and planned."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -63,6 +63,13 @@ class ReducedProblem(NamedTuple):
         """The targets that have more than one state left."""
         index, fixed = self.planned.factors.index, self.reduction.fixed_state
         return tuple([index[name] for name in self.targets if fixed(name) is None])
+
+    def cut(self, links: Iterable[tuple[str, str]]) -> list[tuple[str, str]]:
+        """Those of the author's links that the problem has, and along which its plan sends no π or λ."""
+        plan, names = self.program.plan, self.program.structure.names
+        own = {(tail, head) for tail, head, _ in plan.links} if plan.on_authors_links else set()
+        missing = {(names[tail], names[head]) for tail, head in plan.structure.links() if (tail, head) not in own}
+        return [link for link in dict.fromkeys(links) if link in missing]
 
     def unsliced(self) -> Findings:
         """The findings that the tables do not already hold."""

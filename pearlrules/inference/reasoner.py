@@ -8,11 +8,11 @@ from typing import Any, NamedTuple
 
 from pearlrules.engine.agenda import Schedule
 from pearlrules.engine.firing import Firing
+from pearlrules.engine.ledger import Ledger
 from pearlrules.engine.live import LiveRelaxation
-from pearlrules.engine.program import Program
 from pearlrules.engine.ruling import Ruling
 from pearlrules.engine.solve import Question, Solved, solve
-from pearlrules.engine.trace import Journal, Tracer
+from pearlrules.engine.trace import Changed, Journal, Tracer
 from pearlrules.errors import InputError
 from pearlrules.inference.approximate import by_gibbs, by_loopy, screened
 from pearlrules.inference.clash import impossibility, possible_problem
@@ -26,7 +26,7 @@ from pearlrules.inference.settings import Settings
 from pearlrules.model.findings import Findings
 from pearlrules.model.network import Network, exact_names
 from pearlrules.planning.budget import EXPENSIVE_WORK
-from pearlrules.planning.choice import Aim
+from pearlrules.planning.choice import Aim, Chains
 from pearlrules.system.collector import collector_paused
 
 _NO_FACTS = "this plan runs its cases or groups in turn to fit the memory budget, so it keeps no facts to look at"
@@ -41,6 +41,15 @@ class Answered(NamedTuple):
     journal: Journal | None = None
 
 
+class Latest(NamedTuple):
+    """`dropped` counts the firings that went unkept. If they only revised an answer, these findings had `changed`."""
+
+    problem: ReducedProblem
+    firings: list[Firing]
+    dropped: int
+    changed: set[str] | None
+
+
 class Reasoner:
     def __init__(self, network: Network, settings: Settings | None = None) -> None:
         self.network = network
@@ -50,13 +59,19 @@ class Reasoner:
         self.records = Records(self.plans, self.suppose)
         # The one working memory that lasts, and whether someone is stepping through it.
         self._memory: LiveRelaxation | None = None
-        self._is_watched = False
+        self.is_watched = False
+        self._ledger: Ledger | None = None
         self._latest: Answered | None = None
         self._resolved: tuple[Findings, Findings] | None = None
 
     def __reduce__(self) -> tuple[Any, ...]:
         """Plans and facts are found again where they are needed."""
         return Reasoner, (self.network, self.settings)
+
+    def number_by(self, ledger: Ledger) -> None:
+        """From now on the ledger numbers and keeps the firings of a user's own questions."""
+        if ledger is not self._ledger:
+            self._ledger, self._memory, self._latest = ledger, None, None
 
     def targets(self, names: Iterable[str] | None) -> tuple[str, ...]:
         return tuple(self.network.variables) if names is None else exact_names(self.network, names)
@@ -67,7 +82,7 @@ class Reasoner:
         serves = latest and latest.findings == findings and latest.result.beliefs.keys() >= set(targets)
         if latest and serves and not (evidence and math.isnan(latest.result.log_evidence)):
             return latest.route
-        return self._choose(findings, targets, evidence, whole=self._is_watched)
+        return self._choose(findings, targets, evidence, whole=self.is_watched)
 
     def _choose(
         self, findings: Findings, targets: Sequence[str], evidence: bool, *, whole: bool = False
@@ -113,7 +128,8 @@ class Reasoner:
             solved = solve(Question(route.program, route.evidence(), route.variables, self._schedule), settings.workers)
             solved = solved._replace(firings=len(route.ruling.events) + solved.firings)
         else:
-            with self._lasting(findings) if lasting and route.is_whole else closing(self._fresh(route)) as live:
+            is_kept, ledger = lasting and route.is_whole, self._ledger if lasting else None
+            with self._lasting(findings) if is_kept else closing(self._fresh(route, ledger)) as live:
                 live.run()
                 solved, journal = Solved(live.answer(route.variables), live.firings, live.state.rounds), live.journal
                 route = route._replace(ruling=live.ruling)
@@ -122,10 +138,13 @@ class Reasoner:
             raise impossibility(self.plans, findings)
         return Answered(findings, route, result, journal)
 
-    def _fresh(self, problem: ReducedProblem) -> LiveRelaxation:
+    def _fresh(self, problem: ReducedProblem, ledger: Ledger | None) -> LiveRelaxation:
         program = problem.program
         needed = program.wiring.needed_for(problem.variables)
-        live = LiveRelaxation(program, list(program.cases()), self._schedule, problem.ruling, needed)
+        fired = ledger.count if ledger else 0
+        live = LiveRelaxation(program, list(program.cases()), self._schedule, problem.ruling, needed, fired=fired)
+        if ledger:
+            live.enter_in(ledger, self.network)
         live.follow(problem.unsliced())
         return live
 
@@ -136,14 +155,14 @@ class Reasoner:
         An interruption can land between a retraction and its assertion, so after one the memory is made afresh.
         """
         plans, live, self._memory = self.plans, self._memory, None
-        changed = live.changes(findings) if live and self._is_watched else []
+        changed = live.changes(findings) if live and self.is_watched else []
         if live is None or (changed and not plans.keeps_facts):
             live, changed = self._empty(findings), []
         only_added = not any(name in live.asserted or findings[name].kind == "intervention" for name in changed)
         live.follow(findings)
-        if self._is_watched and only_added and live.ruling.by_tables:
+        if self.is_watched and only_added and live.ruling.by_tables:
             live.ruling.extend(findings[name] for name in changed)
-        elif self._is_watched:
+        elif self.is_watched:
             live.ruling = Ruling(plans.relevant(findings, self.targets(None)), findings)
         yield live
         self._memory = live
@@ -155,13 +174,27 @@ class Reasoner:
         program = (plans.whole if plans.keeps_facts else possible_problem(plans, findings, names, "readable")).program
         if program.plan.in_turn:
             raise InputError(_NO_FACTS)
-        return LiveRelaxation(program, list(program.cases()), self._schedule, Ruling({}, findings, by_tables=False))
+        live = LiveRelaxation(program, list(program.cases()), self._schedule, Ruling({}, findings, by_tables=False))
+        if self._ledger:
+            live.enter_in(self._ledger, self.network)
+        return live
+
+    def replan(self, chains: Chains) -> bool:
+        """Start the lasting memory afresh, with no link of these chains cut. Says whether that could be afforded."""
+        if self.settings.method not in ("auto", "local") or not self.plans.replan_whole(chains):
+            return False
+        self._memory = self._latest = None
+        return True
+
+    def settled_at(self, findings: Findings) -> int | None:
+        """The number of the lasting memory's last firing before it was at rest under these findings, if it has been."""
+        return self._memory.settled_at(findings) if self._memory else None
 
     @contextmanager
     def live(self, findings: Findings) -> Iterator[LiveRelaxation]:
         """The lasting memory, to be looked into. From now on it rules states out too, and answers every `query`."""
         self.require_exact("Looking into the engine")
-        was_asked, self._is_watched, self._latest = self.has_firings(findings), True, None
+        was_asked, self.is_watched, self._latest = self.has_firings(findings), True, None
         with self._lasting(findings) as live:
             if was_asked:
                 live.run()
@@ -170,8 +203,8 @@ class Reasoner:
     def has_firings(self, findings: Findings) -> bool:
         return bool(self._latest and self._latest.findings == findings and self._latest.journal)
 
-    def latest_firings(self, findings: Findings) -> tuple[Program, list[Firing], int]:
-        """The firings that made the latest answer, with their plan and how many more there were than are kept.
+    def latest_firings(self, findings: Findings) -> Latest:
+        """The firings that made the latest answer, as far as they are kept.
 
         If the findings have changed since, all beliefs are first brought up to date.
         """
@@ -184,7 +217,10 @@ class Reasoner:
             raise InputError(_NO_FACTS)
         program = problem.program
         tracer = Tracer(self.network, program, list(program.cases()), problem.ruling, first=journal.first)
-        return program, list(tracer.feed(journal.events)), journal.dropped
+        changed = (
+            None if journal.first else {each.finding.variable for each in journal.events if isinstance(each, Changed)}
+        )
+        return Latest(problem, list(tracer.feed(journal.events)), journal.dropped, changed)
 
     def resolved(self, findings: Findings) -> Findings:
         """What every other question is to be handed: the findings, with a λ worked out for each of Jeffrey's."""

@@ -23,6 +23,23 @@ class ThinRow:
 
 
 @dataclass(frozen=True)
+class Move:
+    """A belief that has moved, with each change's part in that, the largest first, as `why` shares it out.
+
+    The first acts along `path`, whose links had these `firings`, but for those that are `cut` to break a loop. The
+    shares are estimates unless `exact`. An approximate method gives none of this.
+    """
+
+    variable: str
+    state: str
+    shares: dict[str, float] = field(default_factory=dict)
+    path: tuple[str, ...] = ()
+    firings: tuple[int, ...] = ()
+    cut: tuple[tuple[str, str], ...] = ()
+    exact: bool = True
+
+
+@dataclass(frozen=True)
 class Result(Displayable):
     """Beliefs, and how they were reached. `firings` and `rounds` (waves or sweeps) are those of the latest update.
 
@@ -33,6 +50,7 @@ class Result(Displayable):
     Where something `had` been otherwise, `beliefs` are of that world and `actual` of this one. It `assumes` that the
     variables named would have changed as little as their tables allow.
     Nine draws of the tables in ten give beliefs within the `ranges`, if those with no `seen` are taken as `certain`.
+    Since an earlier situation, `before` has the beliefs then, and `moved` those that have moved most.
     """
 
     method: str
@@ -55,6 +73,8 @@ class Result(Displayable):
     ranges: dict[str, dict[str, tuple[float, float]]] | None = None
     certain: tuple[str, ...] = ()
     thinnest: tuple[ThinRow, ...] = ()
+    before: dict[str, dict[str, float]] | None = None
+    moved: tuple[Move, ...] = ()
 
 
 def part_of(result: Result, targets: Sequence[str]) -> Result:

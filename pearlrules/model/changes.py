@@ -3,7 +3,9 @@
 from collections.abc import Collection
 from typing import Literal, NamedTuple
 
-from pearlrules.model.findings import Finding, Findings
+from pearlrules.model.findings import Finding, Findings, scenario_findings
+from pearlrules.model.names import resolve
+from pearlrules.model.network import Network
 
 
 class Since(NamedTuple):
@@ -11,6 +13,11 @@ class Since(NamedTuple):
 
     name: str
     findings: Findings
+
+
+def since_scenario(network: Network, name: str) -> Since:
+    findings = scenario_findings(network, name)
+    return Since(resolve(name, network.scenarios, "a scenario"), findings)
 
 
 class Change(NamedTuple):
@@ -25,7 +32,7 @@ class Change(NamedTuple):
         return "added" if self.old is None else "taken back" if self.new is None else "changed"
 
     def __str__(self) -> str:
-        if self.old and self.new:
+        if self.old and self.new and str(self.old) != str(self.new):
             return f"{self.new} in place of {self.old}"
         return str(self.new) if self.new else f"taking back {self.old}"
 

@@ -8,6 +8,7 @@ from typing import Literal, TypeAlias
 from pearlrules.display.html import Displayable
 from pearlrules.errors import InputError
 from pearlrules.model.decisions import remembering
+from pearlrules.model.findings import Findings, known_variables
 from pearlrules.model.network import Network, exact_names
 from pearlrules.model.walks import reachable, trail
 
@@ -105,8 +106,14 @@ class Graph:
         return tuple(Block(name, "known" if name in known else "head to head") for name in beyond if name in reached)
 
 
-def independence(network: Network, a: str, b: str, given: Iterable[str]) -> Independence:
+def independence(
+    network: Network, a: str, b: str, given: Iterable[str], findings: Findings | None = None
+) -> Independence:
+    """An intervention on one of the two cuts the links into it, and is not taken as known."""
     one, other = network.variable(a).name, network.variable(b).name
     if one == other:
         raise InputError(f"name two different variables, not {one!r} twice")
-    return Graph(remembering(network)).connection(one, other, exact_names(network, given))
+    held = findings or Findings()
+    known = {*exact_names(network, given), *known_variables(held.without([one, other]).values())}
+    graph = Graph(remembering(network), held.interventions)
+    return graph.connection(one, other, known, [each.variable for each in held.observations])

@@ -1,5 +1,6 @@
 """Choosing a plan. Searches are bounded by steps and have a fixed seed, so a network always gets the same plan."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Literal, TypeAlias
@@ -19,6 +20,8 @@ METHODS = ("auto", "conditioning", "local", "clustering", *APPROXIMATE_METHODS)
 
 # How much `auto` will pay to keep to the author's links: nothing; a little; or, for the story of one belief, seconds.
 Aim: TypeAlias = Literal["fast", "readable", "links"]
+# The author's links along each of the chains that an explanation names, the heaviest chain first.
+Chains: TypeAlias = tuple[tuple[tuple[str, str], ...], ...]
 
 _FEW_CASES = 8
 _TINY = 8
@@ -31,7 +34,10 @@ _SEED = 1985
 
 @dataclass(eq=False)
 class Planner:
-    """Finds each method's plan on demand. A plan that is to be run only `once` repays a shorter search."""
+    """Finds each method's plan on demand. A plan that is to be run only `once` repays a shorter search.
+
+    Local conditioning cuts no link of the `chains`, if that can be afforded.
+    """
 
     structure: Structure
     memory: int
@@ -40,6 +46,7 @@ class Planner:
     cutset: Scope | None = None
     root: int | None = None
     once: bool = False
+    chains: Chains = ()
 
     def check_cutset(self) -> None:
         conditioning_plan(self.structure, self.cutset)
@@ -58,26 +65,43 @@ class Planner:
 
     @cached_property
     def quick_local(self) -> Plan:
-        return self._quick_local(None)
+        return self._quick_local(())
 
-    def _quick_local(self, whole: int | None) -> Plan:
-        plan = local_plan(self.structure, self._elimination, 0, _SEED, whole)
+    def _quick_local(self, kept: Sequence[tuple[int, int]]) -> Plan:
+        plan = local_plan(self.structure, self._elimination, 0, _SEED, kept)
         if plan.table_entries() <= 100 * len(plan.tables):
             return plan
-        return local_plan(self.structure, self._elimination, 1500, _SEED, whole)
+        return local_plan(self.structure, self._elimination, 1500, _SEED, kept)
+
+    def _searched_local(self, kept: Sequence[tuple[int, int]]) -> Plan:
+        quick = self._quick_local(kept) if kept else self.quick_local
+        if self._is_cheap(quick.table_entries()):
+            return quick
+        steps = 10_000 if self._elimination.cost < 10**5 else 100_000
+        return local_plan(self.structure, self._elimination, steps, _SEED, kept)
+
+    def _along(self, chains: Chains) -> list[tuple[int, int]]:
+        """A link into a gate ends at one of its helpers, and a link from a known variable starts at an echo."""
+        names, named = self.structure.names, dict[tuple[str, str], list[tuple[int, int]]]()
+        for parent, child in self.structure.links() if chains else ():
+            named.setdefault((names[parent], names[child]), []).append((parent, child))
+        return [link for chain in chains for pair in chain for link in named.get(pair, ())]
 
     @cached_property
     def local(self) -> Plan:
-        if self._is_cheap(self.quick_local.table_entries()):
-            return self.quick_local
-        steps = 10_000 if self._elimination.cost < 10**5 else 100_000
-        return local_plan(self.structure, self._elimination, steps, _SEED, None)
+        for kept in filter(None, map(self._along, dict.fromkeys([self.chains, self.chains[:1]]))):
+            if self._is_affordable(plan := self._searched_local(kept)):
+                return plan
+        return self._searched_local(())
 
     def affords_local(self) -> bool:
         """Whether an explanation can keep to the author's links at the price of a few seconds."""
-        if self._elimination.cost > _AFFORDABLE_ENTRIES // 10 or self.local.table_entries() > _AFFORDABLE_ENTRIES:
+        return self._elimination.cost <= _AFFORDABLE_ENTRIES // 10 and self._is_affordable(self.local)
+
+    def _is_affordable(self, plan: Plan) -> bool:
+        if plan.table_entries() > _AFFORDABLE_ENTRIES:
             return False
-        fitted = within_budget(self.local, self.memory)
+        fitted = within_budget(plan, self.memory)
         return not fitted.refusal and not fitted.plan.in_turn
 
     def _is_cheap(self, table_entries: int) -> bool:
@@ -92,7 +116,9 @@ class Planner:
         if not has_loops(self.structure.links()):
             return plan_on_every_link(self.structure, "conditioning"), "there are no loops"
         if self.aim == "links" and self.affords_local():
-            plan = self._quick_local(self.root)
+            # So that none of the target's own evidence goes the long way round.
+            outward = [link for link in self.structure.links() if link[0] == self.root]
+            plan = self._quick_local([*self._along(self.chains), *outward])
             return plan if self._is_cheap(plan.table_entries()) else self.local, "it keeps to the author's links"
         if self.aim != "readable" and (len(self.structure.sizes) > _TINY or self.conditioning.cases > 2):
             return self.clustering, "it is the quickest"

@@ -19,19 +19,19 @@ _MAX_SEARCHED_LINKS = 5000
 _Pair: TypeAlias = tuple[int, int]
 
 
-def local_plan(structure: Structure, elimination: Elimination, steps: int, seed: int, whole: int | None) -> Plan:
-    """No link out of the `whole` variable is left out, so that none of its evidence goes the long way round."""
-    position = positions(structure, elimination)
+def local_plan(structure: Structure, elimination: Elimination, steps: int, seed: int, kept: Sequence[_Pair]) -> Plan:
+    """A link in `kept` is left out only if it closes a loop with those before it."""
+    position, priority = positions(structure, elimination), {link: at for at, link in enumerate(dict.fromkeys(kept))}
     components = Components()
     # The first tree joins early what elimination joins early. A gate's own chain is never left out.
     ranked = sorted(structure.links(), key=lambda link: sorted([position[end] for end in link], reverse=True))
-    ranked.sort(key=lambda link: (not structure.is_helper(link[0]), link[0] != whole))
+    ranked.sort(key=lambda link: (not structure.is_helper(link[0]), priority.get(link, len(priority))))
     left_out = {link for link in ranked if not components.join(*link)}
     if left_out and steps:
         core = Core(structure)
         looped = sorted(link for link in ranked if link[1] in core.children[link[0]])
         if len(looped) <= _MAX_SEARCHED_LINKS:
-            movable = [not structure.is_helper(parent) and parent != whole for parent, _ in looped]
+            movable = [not structure.is_helper(parent) and (parent, child) not in priority for parent, child in looped]
             left_out = _Search(structure, looped, left_out, movable).anneal(steps, random.Random(seed))
     tree = [link for link in structure.links() if link not in left_out]
     rooting = root_forest(len(structure.sizes), tree)

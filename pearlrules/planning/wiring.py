@@ -106,6 +106,16 @@ class Wiring:
     def reverse(self, constraint: Constraint) -> Constraint:
         return self.constraints[self.nodes[constraint.sender].incoming[constraint.outlet]]
 
+    def towards(self, node: int) -> list[Constraint]:
+        """One for each link: to this node in its own tree, and to the root in the others. Each follows its inputs."""
+        turned = {}
+        while (above := self.rooting.above[node]) >= 0:
+            incoming = (self.constraints[number] for number in self.nodes[node].incoming)
+            down, node = next(each for each in incoming if each.sender == above), above
+            turned[down.link] = down
+        inward = [each for each in self.constraints[: self.collected] if each.link not in turned]
+        return inward + [*turned.values()][::-1]
+
     def needed_for(self, variables: Iterable[int]) -> list[Constraint]:
         """The constraints that log P(e) and these beliefs depend on: all towards the roots, and the ways back."""
         nodes = {self.carrier[each].sender if each in self.carrier else self.home[each].node for each in variables}

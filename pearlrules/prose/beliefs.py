@@ -31,7 +31,7 @@ def beliefs_page(result: Result, network: Network, findings: Findings, before: R
         else:
             rows = [_rows(result, network.variables[name], findings.get(name), earlier.get(name, {})) for name in names]
             yield Grid((), chain(*rows), "lllrl")
-    yield from _footing(result)
+    yield from footing(result)
 
 
 def _might_have_been(result: Result, actual: Mapping[str, Mapping[str, float]], network: Network) -> Page:
@@ -44,7 +44,7 @@ def _might_have_been(result: Result, actual: Mapping[str, Mapping[str, float]], 
         rows += [[*cells, Bar(value)] for *cells, value in zip(_labels(variable), *figures, belief.values())]
     yield from (Paragraph(), Grid(["", "as it is", "would be", ""], rows, "llll"), Paragraph())
     yield Paragraph(assumption(result.assumes))
-    yield from _footing(result)
+    yield from footing(result)
 
 
 def assumption(names: Sequence[str]) -> str:
@@ -138,10 +138,10 @@ def joint_page(joint: Joint, result: Result) -> Page:
     pairs = zip(product(*joint.states), joint.probabilities.ravel().tolist())
     rows = (list[Cell]([*states, probability(value), Bar(value)]) for states, value in pairs)
     yield Grid(joint.variables, rows, "l" * len(joint.variables) + "ll")
-    yield from _footing(result)
+    yield from footing(result)
 
 
-def _footing(result: Result) -> Page:
+def footing(result: Result) -> Page:
     log_evidence, sign = result.log_evidence if abs(result.log_evidence) > 1e-14 else 0.0, "=" if result.exact else "≈"
     yield Paragraph()
     if result.ranges:

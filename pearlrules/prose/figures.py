@@ -107,8 +107,17 @@ def _brief(value: float, rest: float) -> str:
     return probability(value, rest) if 0.99 < value <= 1 and 0 < rest < 0.01 else f"{value:.4g}"
 
 
+def entry(value: float) -> str:
+    """Four significant digits, to calculate with, and as many more as it takes to tell it from 1."""
+    return probability(value) if 0.99995 <= value < 1 - 1e-12 else f"{value:.4g}"
+
+
 def assignment(states: Mapping[str, str]) -> str:
     return ", ".join(f"{variable}={state}" for variable, state in states.items())
+
+
+def since_words(name: str) -> str:
+    return "since the last change" if name == "last" else f'since "{name}"'
 
 
 def numbered(noun: str, numbers: Sequence[object]) -> str:

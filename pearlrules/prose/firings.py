@@ -124,7 +124,7 @@ class Narrator:
     def _stacks(self, firing: Firing) -> bool:
         return firing.sender in self.network.variables and not firing._inner and len(firing.variables) > 1
 
-    def _possible(self, names: Sequence[str], value: Array, only: Mapping[str, str] | None = None) -> list[int]:
+    def possible(self, names: Sequence[str], value: Array, only: Mapping[str, str] | None = None) -> list[int]:
         """The cases that a stacked parameter leaves possible, by their place in it."""
         wanted = np.array(value.any(axis=-1))
         for axis, name in enumerate(names[:-1]):
@@ -134,7 +134,7 @@ class Narrator:
         return np.flatnonzero(wanted).tolist()
 
     def _same_in_every_case(self, names: Sequence[str], old: Array, new: Array) -> tuple[Array, Array] | None:
-        cases = self._possible(names, new)
+        cases = self.possible(names, new)
         before, after = (each.reshape(-1, each.shape[-1])[cases] for each in (old, new))
         if cases and all(np.allclose(rows, rows[0], rtol=1e-9, atol=0) for rows in (before, after)):
             return before[0] / (before[0].sum() or 1.0), after[0] / after[0].sum()
@@ -156,7 +156,7 @@ class Narrator:
         if len(names) < 2:
             return []
         states, scales = [self.network.variables[name].states for name in names], value.sum(axis=-1)
-        cases, lines = self._possible(names, value, only), []
+        cases, lines = self.possible(names, value, only), []
         for flat in sorted(sorted(cases, key=lambda each: -scales.item(each))[:most]):
             index = np.unravel_index(flat, scales.shape)
             case = {name: each[state] for name, each, state in zip(names, states, index)}

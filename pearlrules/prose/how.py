@@ -1,39 +1,63 @@
 """`how`, as an outline."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from typing import NamedTuple
 
 from pearlrules.display.page import Branch, Outline, Page, Paragraph
 from pearlrules.explain.how import CaseBelief, How
-from pearlrules.explain.sources import Source, is_silent
+from pearlrules.explain.inputs import Source, is_silent
 from pearlrules.model.names import counted, listing
-from pearlrules.prose.figures import assignment, by_state, probability
+from pearlrules.prose.figures import assignment, by_state, entry, probability
 from pearlrules.prose.firings import SYMBOLS, Narrator, table_of
+from pearlrules.prose.inputs import given_line, is_cut, numbers, setter, title
 from pearlrules.prose.why import described
 
-MAX_BRANCHES = 12
-_MAX_STACKED = 3
+
+class Room(NamedTuple):
+    """How many cases are named, and how many branches a fork has. None is no limit.
+
+    A source at the belief's own node may show `own` numbers, and one behind it `further`.
+    """
+
+    cases: int | None = 12
+    branches: int | None = 12
+    own: int | None = 64
+    further: int | None = 8
 
 
-def how_page(how: How, narrator: Narrator, method: str, listed: int = 12, branches: int = MAX_BRANCHES) -> Page:
-    """`listed` cases are named, with at most this many `branches` from each fork. `method` is the one asked for."""
+EVERYTHING, USUAL = Room(None, None, None, None), Room()
+
+
+def how_page(how: How, narrator: Narrator, method: str, room: Room = USUAL) -> Page:
+    """`method` is the one that was asked for."""
     yield Paragraph(_introduction(narrator, how, method))
-    shown = how.cases[:listed]
+    shown, outline = how.cases[: room.cases], _Outline(narrator, room)
     for case, earlier in zip(shown, (None, *shown)):
         if earlier is None or earlier.sources:
             yield Paragraph()
         heading = Paragraph(_case_heading(case), "    ", "", "bold" if case.sources else "none")
-        yield Outline(heading, tuple(_lines(narrator, how, case.sources, branches)))
+        yield Outline(heading, tuple(outline.lines(case.sources, case.case, is_own=True)))
     if rest := _lighter_cases(how, len(shown)):
         yield Paragraph(rest)
-    numbering = [f"Firings are numbered as in the trace for {how.variable} alone."] * how.own_trace
-    if notes := " ".join([*narrator.legend(), *numbering]):
-        yield from (Paragraph(), Paragraph(notes, style="dim"))
-    if len(how.cases) > listed or any(_is_cut(case.sources) or (case.case and not case.sources) for case in shown):
-        yield Paragraph(style="dim", hint="--depth N and --cases N show more.")
+    notes = [*narrator.legend(), *_method(how)]
+    notes += [f"Firings are numbered as in the trace for {how.variable} alone."] * how.own_trace
+    hints = ["--depth N and --cases N show more."] * (
+        len(shown) < len(how.cases) or any(_is_cut(case.sources) or (case.case and not case.sources) for case in shown)
+    )
+    hints += ["--all prints every number."] * outline.left_out
+    if notes or hints:
+        yield from (Paragraph(), Paragraph(" ".join(notes), style="dim", hint=" ".join(hints)))
 
 
 def _is_cut(sources: Sequence[Source]) -> bool:
-    return any(each.cut_short or _is_cut(each.sources) for each in sources)
+    return any(each.kind in SYMBOLS and (each.cut_short or _is_cut(each.sources)) for each in sources)
+
+
+def _method(how: How) -> Iterator[str]:
+    if any(case.sources for case in how.cases):
+        yield "To fuse, multiply the lines of one level, sum over the other variables, and scale to 1."
+        if how.method == "local" and how.cases[1:]:
+            yield "A case's weight is in proportion to that sum, times the lines' scales."
 
 
 def _introduction(narrator: Narrator, how: How, asked_for: str) -> str:
@@ -61,7 +85,7 @@ def _introduction(narrator: Narrator, how: How, asked_for: str) -> str:
 def _case_heading(case: CaseBelief) -> str:
     belief = by_state(case.belief)
     if not case.case:
-        return "Eq. 8 fuses the table with:"
+        return "Eq. 8 fuses:"
     heading = f"Case {assignment(case.case)}, weight {probability(case.weight)}: belief {belief}"
     return heading + (". Eq. 8 fuses:" if case.sources else "")
 
@@ -71,36 +95,38 @@ def _lighter_cases(how: How, shown: int) -> str:
     return f"and {counted(more, 'lighter case')}, of weight {probability(weight)} in all" if more > 0 else ""
 
 
-def _lines(narrator: Narrator, how: How, sources: Sequence[Source], most: int) -> Iterator[Branch]:
-    telling = [source for source in sources if not is_silent(source)]
-    for source in telling[:most]:
-        yield _line(narrator, how, source, most)
-    if len(telling) > most:
-        yield Branch(f"and {counted(len(telling) - most, 'more source')}")
-    if silent := [narrator.node(source.origin) for source in sources if is_silent(source)]:
-        yield Branch(f"λ from {listing(silent, most=6)}: the same for every state, so no evidence")
+class _Outline:
+    """`left_out` says whether some numbers had no room."""
 
+    def __init__(self, narrator: Narrator, room: Room) -> None:
+        self._narrator, self._room, self.left_out = narrator, room, False
 
-def _line(narrator: Narrator, how: How, source: Source, most: int) -> Branch:
-    if source.kind in ("finding", "intervention"):
-        return Branch(f"the {source.kind} {source.origin}")
-    value = narrator.value(source.variables, source.value, stacked=how.method != "clustering")
-    if source.kind in ("prior", "table"):
-        return Branch(
-            f"the {source.kind} of {source.origin}{' in this case' if source.kind == 'table' else ''} {value}"
-        )
-    value = value.removeprefix(f"for {source.origin}, ") if source.variables else "within a gate or formula"
-    about = f" for {source.variables[0]}" if len(source.variables) == 1 and source.variables[0] != source.origin else ""
-    setter = f"set by firing {source.firing}" if source.firing else "as it began"
-    below: list[Branch] = []
-    if how.method != "clustering" and most == MAX_BRANCHES:
-        below += [Branch(text) for _, text in narrator.by_case(source.variables, source.value, most=_MAX_STACKED)]
-    if source.cut_short:
-        behind = (
-            f"{listing(source.findings, most=6)}, with tables and priors" if source.findings else "tables and priors"
-        )
-        below.append(Branch(f"... from {behind}"))
-    else:
-        below += _lines(narrator, how, source.sources, most)
-    text = f"{SYMBOLS[source.kind]} from {narrator.node(source.origin)}{about} {value}, {setter}"
-    return Branch(text, tuple(below) or (Branch(table_of(narrator.network, narrator.node(source.origin))),))
+    def lines(self, sources: Sequence[Source], case: Mapping[str, str], *, is_own: bool = False) -> Iterator[Branch]:
+        silent = [each for each in sources if is_silent(each) and not (is_own and each.scale != 1)]
+        telling = [each for each in sources if each not in silent]
+        for source in telling[: self._room.branches]:
+            yield self._line(source, case, is_own=is_own)
+        if more := len(telling) - len(telling[: self._room.branches]):
+            self.left_out = True
+            yield Branch(f"and {counted(more, 'more source')}")
+        if silent:
+            names = listing((self._narrator.node(each.origin) for each in silent), most=6)
+            yield Branch(f"λ from {names}: the same for every state, so no evidence")
+
+    def _line(self, source: Source, case: Mapping[str, str], *, is_own: bool) -> Branch:
+        narrator, room = self._narrator, self._room.own if is_own else self._room.further
+        self.left_out |= is_cut(narrator, source, room)
+        if source.kind not in SYMBOLS:
+            return given_line(narrator, source, room)
+        text, (ending, below) = title(narrator, source), numbers(narrator, source, room)
+        if source.variables[-1:] and (name := source.variables[-1]) in case:
+            if not source.variables[1:]:
+                state = narrator.network.variables[name].states.index(case[name])
+                text = text.removesuffix(f" for {name}")
+                ending = f" gives this case's {name}={case[name]} {entry(float(source.value[state]))}"
+            case = {other: each for other, each in case.items() if other != name}
+        scale = f", scale {entry(source.scale)}" * (is_own and source.scale != 1)
+        if source.cut_short:
+            findings = f"{listing(source.findings, most=6)}, with " * bool(source.findings)
+            below.append(Branch(f"... from {findings}tables and priors"))
+        return Branch(f"{text}{ending}{scale}, {setter(source)}", (*below, *self.lines(source.sources, case)))

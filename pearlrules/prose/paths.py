@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 from pearlrules.display.page import Page, Paragraph
 from pearlrules.model.decisions import remembering
+from pearlrules.model.findings import Findings
 from pearlrules.model.names import listing
 from pearlrules.model.network import Network, exact_names
 from pearlrules.model.paths import Block, Independence
@@ -28,8 +29,11 @@ def blocked_by(blocks: Sequence[Block]) -> str:
     return f"every chain is blocked {', or '.join(clauses)}" if clauses else "no chain of links joins them"
 
 
-def independence_page(answer: Independence, network: Network, pair: Sequence[str], given: Sequence[str]) -> Page:
-    both, setting = " and ".join(exact_names(network, pair)), listing(exact_names(network, given)) or "nothing"
+def independence_page(
+    answer: Independence, network: Network, pair: Sequence[str], given: Sequence[str], findings: Findings
+) -> Page:
+    known = [*exact_names(network, given), *map(str, findings.values())]
+    both, setting = " and ".join(exact_names(network, pair)), listing(known) or "nothing"
     if answer.independent:
         yield Paragraph(f"{both} are independent given {setting}: {blocked_by(answer.blocks)}.")
         return

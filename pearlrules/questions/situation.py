@@ -7,8 +7,10 @@ from collections.abc import Iterable, Sequence
 from typing import Any
 
 from pearlrules.inference.reasoner import Reasoner
+from pearlrules.inference.result import Result
+from pearlrules.model.changes import Since
 from pearlrules.model.findings import Findings
-from pearlrules.model.network import exact_names
+from pearlrules.model.network import exact_names, with_variables
 from pearlrules.model.stages import Influence, require_in_order, stages
 from pearlrules.questions.decisions.solution import Solution, solve
 
@@ -47,6 +49,25 @@ class Situations:
             open_ = open_ if above.intersection(open_) else []
         self._was_plain = not open_
         return self.solution(findings, open_, in_full=to_explain).reasoner if open_ else self.base, findings
+
+    def since(self, findings: Findings, earlier: Since, targets: Iterable[str] | None) -> tuple[Reasoner, Since]:
+        """As `of`, to explain a change. A decision that has been made since then keeps the policy that it had."""
+        names = None if targets is None else list(targets)
+        reasoner, since = (
+            self.of(findings, names, to_explain=True)[0],
+            earlier._replace(findings=self.resolved(earlier.findings)),
+        )
+        if made := [name for name in self.open(earlier.findings) if name in findings]:
+            then = self.solution(since.findings, self.open(since.findings), in_full=True).reasoner.network
+            network = with_variables(reasoner.network, [then.variables[name] for name in made])
+            reasoner = Reasoner(network, reasoner.settings)
+        return reasoner, since
+
+    def beliefs_under(self, findings: Findings, names: Sequence[str]) -> Result:
+        """For another situation than the one that is being asked about."""
+        was_plain, (reasoner, held) = self._was_plain, self.of(findings, names)
+        self._was_plain = was_plain
+        return reasoner.suppose(held, names, evidence=False)
 
     def latest(self, findings: Findings) -> tuple[Reasoner, Findings]:
         """As `of`, for the question that was last asked, which may have needed no policy."""

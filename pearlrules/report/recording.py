@@ -16,7 +16,7 @@ from pearlrules.planning.budget import EXPENSIVE_WORK
 from pearlrules.prose import story as story_prose
 from pearlrules.prose.figures import assignment
 from pearlrules.prose.firings import SYMBOLS, Narrator
-from pearlrules.prose.how import how_page
+from pearlrules.prose.how import Room, how_page
 from pearlrules.report.view import View
 from pearlrules.system import progress
 
@@ -117,6 +117,6 @@ class Recorder:
             trace = self._trace_for(name)
             # Where cases run in turn, each `how` would run them all again.
             if not trace.problem.program.plan.in_turn or (view.why and name == view.why.variable):
-                answer = how(reasoner, view.findings, name, 3, 2, trace)
-                return how_page(answer, self._narrator(), reasoner.settings.method, _LISTED_CASES)
+                answer = how(trace, name, 3, 2)
+                return how_page(answer, self._narrator(), reasoner.settings.method, Room(_LISTED_CASES))
         return iter([Paragraph("This network is too large to record how for every variable.")])

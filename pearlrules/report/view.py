@@ -8,7 +8,9 @@ from functools import cached_property
 from typing import NamedTuple
 
 from pearlrules.explain import why as explaining
+from pearlrules.explain.leads import chains_in
 from pearlrules.explain.story import Story, WeighedTrace
+from pearlrules.explain.trace import Trace
 from pearlrules.explain.why import Why
 from pearlrules.inference.reasoner import Reasoner
 from pearlrules.inference.result import Result
@@ -152,7 +154,10 @@ def view_of(situations: Situations, given: Findings, wanted: Wanted, *, for_page
     if target is None and for_page and findings.observations:
         target = _most_moved(reasoner, findings)
     why, carried = explaining.why(reasoner, findings, target, wanted.state) if target and explains else (None, {})
-    story = WeighedTrace(reasoner, findings, why.variable, why.state).story() if why and for_page else None
+    story = None
+    if why and for_page:
+        trace = Trace(reasoner, findings, why.variable, chains_in(why, network))
+        story = WeighedTrace(reasoner, trace, why.state).story()
     series = _series(network, findings, why.variable if why else None, wanted.step)
     drawn_as = {each: name for name, steps in series.items() for each in steps}
     names = list(dict.fromkeys(drawn_as.get(name, name) for name in network.variables))

@@ -4,22 +4,23 @@ from pearlrules.cli import screen
 from pearlrules.cli.flags import Reply, replying
 from pearlrules.cli.session import CommandSession
 from pearlrules.explain.how import MAX_DEPTH, how
-from pearlrules.explain.trace import Trace, excluded_states
+from pearlrules.explain.trace import excluded_states
 from pearlrules.prose.firings import Narrator
-from pearlrules.prose.how import MAX_BRANCHES, how_page
+from pearlrules.prose.how import EVERYTHING, USUAL, Room, how_page
 
-_LISTED = 12
 _USUAL = 3
-# Depth, cases in full, cases listed and branches, from the fullest view to the barest.
+# Depth, cases in full, and the room for them, from the fullest view to the barest.
 _VIEWS = (
-    (3, 3, 12, 12),
-    (3, 2, 6, 12),
-    (3, 1, 6, 12),
-    (3, 1, 4, 6),
-    (2, 1, 4, 6),
-    (1, 1, 4, 6),
-    (1, 1, 2, 3),
-    (1, 0, 3, 3),
+    (3, 3, USUAL),
+    (3, 2, Room(cases=6)),
+    (2, 2, Room(cases=6)),
+    (3, 1, Room(cases=4)),
+    (2, 1, Room(cases=4)),
+    (2, 1, Room(cases=4, further=2)),
+    (1, 1, Room(cases=4)),
+    (1, 1, Room(cases=2, branches=6, own=16)),
+    (1, 1, Room(cases=2, branches=3, own=4)),
+    (1, 0, Room(cases=3)),
 )
 
 
@@ -33,20 +34,22 @@ _VIEWS = (
 @click.argument("variable", metavar="VAR")
 @click.option("--depth", type=click.IntRange(1, MAX_DEPTH), metavar="N", help="Links to follow back (up to 3).")
 @click.option("--cases", type=click.IntRange(0), metavar="N", help="Cases to show in full (up to 3).")
+@click.option("--all", "everything", is_flag=True, help="Name every case, and print every number.")
 @replying
-def command(session: CommandSession, variable: str, depth: int | None, cases: int | None) -> Reply:
+def command(session: CommandSession, variable: str, depth: int | None, cases: int | None, everything: bool) -> Reply:
     """Show the π and λ behind a belief, case by case.
 
-    Without --depth or --cases, it shows as much as fits a screen.
+    Without options, it shows as much as fits a screen.
     """
-    reasoner, findings = session.asking([variable], to_explain=True), session.findings
+    reasoner, name = session.asking([variable], to_explain=True), session.network.variable(variable).name
     reasoner.require_exact("`how`")
-    trace = Trace(reasoner, findings, session.network.variable(variable).name)
-    asked = (depth or _USUAL, _USUAL if cases is None else cases, max(cases or 0, _LISTED), MAX_BRANCHES)
-    excluded, fullest = excluded_states(reasoner, findings), how(reasoner, findings, variable, *asked[:2], trace)
-    for view in _VIEWS if depth is None and cases is None else [asked]:
-        answer = fullest if view[:2] == asked[:2] else how(reasoner, findings, variable, *view[:2], trace)
-        page = list(how_page(answer, Narrator(reasoner.network, excluded), reasoner.settings.method, *view[2:]))
+    trace, excluded = session.trace(reasoner, name), excluded_states(reasoner, session.findings)
+    room = EVERYTHING if everything else USUAL._replace(cases=max(cases or 0, USUAL.cases or 0))
+    asked = depth or _USUAL, _USUAL if cases is None else cases, room
+    fullest = how(trace, name, *asked[:2])
+    for view in _VIEWS if depth is None and cases is None and not everything else [asked]:
+        answer = fullest if view[:2] == asked[:2] else how(trace, name, *view[:2])
+        page = list(how_page(answer, Narrator(reasoner.network, excluded), reasoner.settings.method, view[2]))
         if screen.fits(page):
             break
     return Reply(fullest, iter(page))

@@ -21,9 +21,10 @@ from pearlrules.prose.paths import independence_page
 def command(kb: KnowledgeBase, a: str, b: str, given: tuple[str, ...]) -> Reply:
     """Say whether the links make two variables independent.
 
-    It shows an open path, or what blocks every path. Only --given counts as known, even in the shell.
+    It shows an open path, or what blocks every path. In the shell, the findings on other variables count too.
     """
-    known = split_names(kb.network, given)
-    answer = independence(kb.network, a, b, known)
-    page = independence_page(answer, kb.network, (a, b), known)
+    known, pair = split_names(kb.network, given), {kb.network.variable(name).name for name in (a, b)}
+    held = kb.given.without(pair).adding(kb.given.interventions.values())
+    answer = independence(kb.network, a, b, known, held)
+    page = independence_page(answer, kb.network, (a, b), known, held)
     return Reply({"independent": answer.independent, **vars(answer)}, page)

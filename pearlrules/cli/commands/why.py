@@ -1,6 +1,6 @@
 import click
 
-from pearlrules.cli.flags import Reply, had_option, replying
+from pearlrules.cli.flags import Reply, had_option, replying, since_option
 from pearlrules.cli.session import CommandSession
 from pearlrules.explain.why import why
 from pearlrules.model.findings import parse_target
@@ -17,14 +17,15 @@ from pearlrules.prose.why import why_page
 @click.argument("target", metavar="VAR[=STATE]")
 @click.option("--all", "everything", is_flag=True, help="Tell of every finding, however little it does.")
 @had_option
+@since_option
 @replying
-def command(session: CommandSession, target: str, everything: bool, had: tuple[str, ...]) -> Reply:
+def command(session: CommandSession, target: str, everything: bool, had: tuple[str, ...], since: str | None) -> Reply:
     """Show what each finding did to a belief.
 
     The shares add up to the change from prior to posterior. The default state is yes, of yes and no; else the one
     that rose most.
     """
     name, state = parse_target(session.network, target)
-    reasoner = session.asking([name], to_explain=True, had=had)
-    answer, _ = why(reasoner, session.findings, name, state)
+    reasoner, earlier = session.explaining([name], had, since)
+    answer, _ = why(reasoner, session.findings, name, state, earlier)
     return Reply(answer, why_page(answer, reasoner.network, everything=everything))

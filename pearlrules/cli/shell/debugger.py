@@ -7,14 +7,16 @@ import click
 import numpy as np
 
 from pearlrules.cli import screen
-from pearlrules.cli.firings import RULES, Filter, explain_names
+from pearlrules.cli.firings import explain_names
 from pearlrules.cli.shell.state import Shell
 from pearlrules.engine.firing import Firing
 from pearlrules.errors import InputError
-from pearlrules.model.names import counted, fold, listing
+from pearlrules.explain.filter import RULES, Filter
+from pearlrules.model.names import counted, fold, listing, resolve
 from pearlrules.model.network import Network, exact_names
 from pearlrules.planning.states import states_in
 from pearlrules.prose.firings import SYMBOLS, Narrator, table_of
+from pearlrules.prose.rules import RULES_IN_WORDS, rules_page
 
 _MAX_LISTED = 40
 
@@ -60,6 +62,13 @@ def _show_violation(narrator: Narrator, _: int, stored: Firing) -> None:
     screen.record(f"{_title(narrator, stored)}: {gap}", "    ", "  ")
 
 
+@click.command(epilog="rules\nrules lambda")
+@click.argument("names", nargs=-1, metavar="[pi|lambda|out]...")
+def rules(names: tuple[str, ...]) -> None:
+    """Show the rules: each one's condition, action and equation."""
+    screen.show(rules_page(dict.fromkeys(RULES[resolve(name, RULES, "a rule")] for name in names) or RULES_IN_WORDS))
+
+
 @click.command(epilog="facts\nfacts lung")
 @_variables
 @_everything
@@ -78,6 +87,7 @@ def facts(shell: Shell, variables: tuple[str, ...], everything: bool) -> None:
         narrator = shell.narrator()
         held = (each for each in live.facts(shell.reasoner.network, violated=False) if narrator.allows(each[1].case))
         count = _list(held, names, everything, partial(_show_fact, narrator))
+    shell.tracing.shown_under = shell.findings
     screen.say((f"{counted(count, 'parameter')}.", "dim"))
 
 
@@ -150,4 +160,4 @@ def break_(shell: Shell, places: tuple[str, ...], rule: bool, off: bool) -> None
     screen.paragraph(f"Breaks: {listing(shell.breaks) or 'none'}.", style="dim")
 
 
-COMMANDS = (facts, agenda, step, run, watch, break_)
+COMMANDS = (rules, facts, agenda, step, run, watch, break_)

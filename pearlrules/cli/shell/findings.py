@@ -3,12 +3,10 @@
 import click
 
 from pearlrules.cli import screen
-from pearlrules.cli.shell.carrying import carried
 from pearlrules.cli.shell.state import Shell
-from pearlrules.display.page import warnings_of
 from pearlrules.errors import InputError
 from pearlrules.model.findings import Findings, parse_findings, scenario_findings
-from pearlrules.model.names import listing
+from pearlrules.model.names import counted, listing
 from pearlrules.model.network import exact_names
 
 _ANY_WORD = {"ignore_unknown_options": True}
@@ -89,12 +87,48 @@ def undo(shell: Shell) -> None:
     """Go back to the findings before the last change."""
     if not shell.history:
         raise InputError("there is nothing to undo")
-    # They may have been given before the file was edited.
-    kept, warnings = carried(shell.situations, shell.history[-1])
+    kept = shell.carried(shell.history[-1])
     shell.history.pop()
-    shell.restore(kept)
-    screen.show(warnings_of(warnings))
-    screen.paragraph(f"Findings: {listing(map(str, shell.given.values())) or 'none'}.", style="dim")
+    shell.undone = [*shell.undone, shell.given]
+    _go_to(shell, kept)
+
+
+@click.command(epilog="redo")
+@click.pass_obj
+def redo(shell: Shell) -> None:
+    """Make again the change that `undo` took back."""
+    if not shell.undone:
+        raise InputError("there is nothing to redo")
+    kept, shell.undone = shell.carried(shell.undone[-1]), shell.undone[:-1]
+    shell.history.append(shell.given)
+    _go_to(shell, kept)
+
+
+def _go_to(shell: Shell, findings: Findings) -> None:
+    shell.restore(findings)
+    screen.paragraph(f"Findings: {_listed(findings)}.", style="dim")
+
+
+def _listed(findings: Findings) -> str:
+    return listing(map(str, findings.values())) or "none"
+
+
+@click.command(epilog="mark\nmark phone call")
+@click.argument("words", nargs=-1, metavar="[NAME]")
+@click.pass_obj
+def mark(shell: Shell, words: tuple[str, ...]) -> None:
+    """Name the present findings, for --since; or list the marks."""
+    if not (name := " ".join(words).strip()):
+        for each, held in shell.marks.items():
+            screen.paragraph(f"{each}: {_listed(held)}", "    ", "")
+        if not shell.marks:
+            screen.say("No marks.")
+        return
+    if name == "last" or (name in shell.network.scenarios and not shell.is_gathering):
+        raise InputError(f"--since {name!r} already has a meaning; choose another name")
+    shell.marks[name] = shell.given
+    if not shell.is_gathering:
+        screen.say((f"Marked {counted(len(shell.given), 'finding')} as {name}.", "dim"))
 
 
 @click.command(epilog="findings")
@@ -107,4 +141,4 @@ def findings(shell: Shell) -> None:
         screen.say("No findings.")
 
 
-COMMANDS = (observe, do, scenario, retract, undo, reset, findings)
+COMMANDS = (observe, do, scenario, retract, undo, redo, reset, findings, mark)

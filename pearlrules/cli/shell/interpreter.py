@@ -5,6 +5,7 @@ import os
 import re
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, nullcontext
+from functools import partial
 from itertools import count, groupby
 from operator import itemgetter
 from pathlib import Path
@@ -13,20 +14,22 @@ import click
 
 from pearlrules.cli import screen
 from pearlrules.cli.commands import BY_JOB, QUESTIONS, WITHOUT_KB, command_named
-from pearlrules.cli.session import CommandSession
+from pearlrules.cli.session import CommandSession, finding_options
 from pearlrules.cli.shell import debugger, findings, storage
 from pearlrules.cli.shell.consultation import Consultation, consult
 from pearlrules.cli.shell.state import Shell
+from pearlrules.cli.shell.tracing import has_one_memory
 from pearlrules.cli.shell.words import quote, scan, split
 from pearlrules.cli.standalone import examples_of, with_examples
 from pearlrules.display.page import Cell, Grid, Paragraph
 from pearlrules.errors import Error, InputError, LimitExceeded
+from pearlrules.model.findings import parse_findings
 from pearlrules.model.names import resolve
 from pearlrules.system.files import streamed
 
 MAX_SOURCE_DEPTH = 20
-_SMALL = 100
 _NOT_IN_SHELL = ("shell", "serve", "schema")
+_ASKING = ("beliefs", "independent", *QUESTIONS)
 # `learn --from` may name a bundled example, and the further words of `fit` may be variables.
 _FILES_AS_TEXT = ("source", "more")
 
@@ -48,7 +51,14 @@ def _in_shell_form(command: click.Command, name: str) -> click.Command:
         rest = line.split(" ")[1 if name in WITHOUT_KB else 2 :]
         examples.append(_KNOWN.sub("", " ".join([name, *rest])))
     twin.name, twin.epilog = name, "\n".join(dict.fromkeys(examples))
+    if name in _ASKING:
+        twin.params = [*command.params, *map(_for_this_question, finding_options())]
     return twin
+
+
+def _for_this_question(option: click.Parameter) -> click.Option:
+    what = "A finding" if option.name == "evidence" else "An intervention"
+    return click.Option(option.opts, multiple=True, metavar=option.metavar, help=f"{what} for this question alone.")
 
 
 def _knowing_home(command: click.Command) -> click.Command:
@@ -68,7 +78,10 @@ class Interpreter:
         self.shell = Shell(session, self._run_file)
         self._depth = 0
         beliefs = _in_shell_form(command_named("query"), "beliefs")
-        beliefs.help = "Show beliefs, with what the last change moved."
+        assert beliefs.callback
+        beliefs.callback = partial(beliefs.callback, is_brief=True)
+        beliefs.help = "Show a screen of beliefs, with what the last change moved."
+        beliefs.epilog = "beliefs\nbeliefs lung -e xray=yes\nbeliefs --since last"
         jobs = {
             job: [_in_shell_form(command_named(name), name) for name in names if name not in _NOT_IN_SHELL]
             for job, names in BY_JOB.items()
@@ -104,11 +117,7 @@ class Interpreter:
                 interview.go_on()
             return status
         except click.ClickException as error:
-            is_finding = isinstance(error, click.NoSuchOption) and error.option_name in ("-e", "--evidence", "--do")
-            advice = (
-                "in the shell, findings are added by `observe` and `do`" if is_finding else f"see `help {words[0]}`"
-            )
-            screen.complain(f"{error.format_message().rstrip('.')}; {advice}", where)
+            screen.complain(f"{error.format_message().rstrip('.')}; see `help {words[0]}`", where)
             return error.exit_code
         except Error as error:
             screen.complain(error, where)
@@ -129,13 +138,10 @@ class Interpreter:
             return 0
         command, shell = self.commands[name], self.shell
         with command.make_context(name, arguments, obj=shell, help_option_names=[]) as context:
-            asks = name in ("beliefs", *QUESTIONS) and name != "plan"
-            if shell.watching and asks and shell.reasoner.plans.keeps_facts:
-                shell.advance(None, show=True, stop_at_breaks=False)
-            elif name == "beliefs" and len(shell.network.variables) <= _SMALL and shell.reasoner.plans.keeps_facts:
-                # So that each update goes on from the last, as `trace` and `step` then show.
-                with shell.reasoner.live(shell.findings):
-                    pass
+            if name in _ASKING and any(own := (context.params.pop("evidence"), context.params.pop("do"))):
+                context.obj = shell = shell.for_one_question(parse_findings(shell.network, *own))
+            elif name in _ASKING and name not in ("plan", "independent") and not context.params.get("number"):
+                self._prepare_engine(name)
             try:
                 status = command.invoke(context) or 0
             except Leave as leaving:
@@ -145,6 +151,15 @@ class Interpreter:
         if name in ("beliefs", "consult", *QUESTIONS):
             shell.add_notes(name)
         return status
+
+    def _prepare_engine(self, name: str) -> None:
+        shell = self.shell
+        if (shell.watching or shell.breaks) and shell.reasoner.plans.keeps_facts:
+            shell.advance(None, show=shell.watching, stop_at_breaks=False)
+        elif name in ("beliefs", "query") and has_one_memory(shell.reasoner):
+            # So that each update goes on from the last, as `trace` and `step` then show.
+            with shell.reasoner.live(shell.findings):
+                pass
 
     def _help(self, topics: list[str]) -> None:
         for topic in topics:

@@ -24,7 +24,7 @@ from pearlrules.system.files import streamed, written
 SCRIPT_FORMAT = 3
 _HEADING = "# pearlrules session, format "
 _STATES = "# the next line's numbers are for "
-_RESTORING = re.compile(r"\s*(?:#|$|(?:reset|do|observe)(?:\s|$))")
+_RESTORING = re.compile(r"\s*(?:#|$|(?:reset|do|observe|mark)(?:\s|$))")
 _SAVED_FOR = re.compile(r"""# for (?:\S+|'.+?'|".+?")((?: --s.+)?)""")
 
 
@@ -56,9 +56,20 @@ def _flags(shell: Shell) -> str:
 
 
 def _script(shell: Shell) -> Iterator[str]:
-    yield from (f"{_HEADING}{SCRIPT_FORMAT}", f"# for {quote(shell.source.name)}{_flags(shell)}", "reset")
+    yield from (f"{_HEADING}{SCRIPT_FORMAT}", f"# for {quote(shell.source.name)}{_flags(shell)}")
+    for name, findings in shell.marks.items():
+        yield from (*_restoring(shell, shell.carried(findings)), f"mark -- {quote(name)}")
+    yield from _restoring(shell, shell.given)
+    for wanted in shell.breaks.values():
+        yield f"break --rule {quote(wanted.rule)}" if wanted.rule else f"break -- {quote(min(wanted.variables))}"
+    if shell.watching:
+        yield "watch on"
+
+
+def _restoring(shell: Shell, findings: Findings) -> Iterator[str]:
+    yield "reset"
     # Interventions come first, for whoever types the lines one by one: an observation may be possible only under them.
-    for finding in sorted(shell.given.values(), key=lambda each: each.kind != "intervention"):
+    for finding in sorted(findings.values(), key=lambda each: each.kind != "intervention"):
         remark = [] if finding.reading is None else [" #", screen.inert(str(finding))]
         verb = "do" if finding.kind == "intervention" else "observe"
         words = safe_spellings(finding)
@@ -66,10 +77,6 @@ def _script(shell: Shell) -> Iterator[str]:
             states = shell.network.variables[finding.variable].states
             yield _STATES + " ".join(map(quote, [finding.variable, "=", *states]))
         yield " ".join([verb, *(["--"] if finding.variable.startswith("-") else []), *map(quote, words), *remark])
-    for wanted in shell.breaks.values():
-        yield f"break --rule {quote(wanted.rule)}" if wanted.rule else f"break -- {quote(min(wanted.variables))}"
-    if shell.watching:
-        yield "watch on"
 
 
 @click.command(epilog="save visit.txt")
@@ -96,6 +103,7 @@ def source(shell: Shell, file: Path) -> None:
     If it fails, the findings stay as they were.
     """
     before, earlier, network, history = shell.given, shell.earlier, shell.network, shell.history.copy()
+    undone = shell.undone
     try:
         shell.run_script(file)
     except BaseException:
@@ -105,10 +113,10 @@ def source(shell: Shell, file: Path) -> None:
             _take_over(shell, shell.situations, before)
         raise
     finally:
-        shell.history = history
+        shell.history, shell.undone = history, undone
     if not is_same(shell.given, before):
         shell.history.append(before)
-        earlier = before
+        earlier, shell.undone = before, []
     shell.earlier = earlier if shell.network is network else None
 
 

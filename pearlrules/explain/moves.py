@@ -1,0 +1,69 @@
+"""Which beliefs have moved since an earlier situation, with the shares of `why` and the firings along their chains."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import replace
+from itertools import pairwise
+
+from pearlrules.explain.trace import Trace
+from pearlrules.explain.why import NOTHING, why
+from pearlrules.inference.reasoner import Reasoner
+from pearlrules.inference.result import Move, Result
+from pearlrules.model.changes import Since, changes_between
+from pearlrules.model.findings import Findings, known_variables
+from pearlrules.model.network import Network, default_state
+from pearlrules.model.numbers import require_whole
+from pearlrules.model.paths import Graph
+from pearlrules.questions.situation import Situations
+from pearlrules.system import progress
+
+FEW_MOVES = 6
+Beliefs = Mapping[str, Mapping[str, float]]
+
+
+def moved(before: Beliefs, now: Beliefs, findings: Findings) -> list[str]:
+    """The variables whose beliefs differ, by how much. One that is now known has only done as it was told."""
+    known, sizes = known_variables(findings.values()), {}
+    for name, belief in now.items():
+        pairs = [(before[name][state], each) for state, each in belief.items()]
+        if name not in known and any(abs(new - old) > NOTHING * max(old, new) for old, new in pairs):
+            sizes[name] = float(f"{max(abs(new - old) for old, new in pairs):.8e}")
+    return sorted(sizes, key=lambda name: (-sizes[name], name))
+
+
+def state_that_moved(network: Network, name: str, before: Beliefs, now: Beliefs) -> str:
+    variable = network.variables[name]
+    return variable.states[default_state(variable, [*before[name].values()], [*now[name].values()])]
+
+
+def with_moves(
+    result: Result,
+    situations: Situations,
+    given: Findings,
+    earlier: Since,
+    top: int,
+    trace: Callable[[Reasoner, Since], Trace],
+) -> Result:
+    """`trace` makes the trace of all beliefs since then."""
+    require_whole(top, "the number of beliefs to show")
+    before = situations.beliefs_under(earlier.findings, list(result.beliefs)).beliefs
+    names, network = moved(before, result.beliefs, given)[: top or None], situations.base.network
+    states = {name: state_that_moved(network, name, before, result.beliefs) for name in names}
+    if not (names and result.exact):
+        return replace(result, before=before, moved=tuple(Move(name, state) for name, state in states.items()))
+    (reasoner, since), findings = situations.since(given, earlier, None), situations.resolved(given)
+    whole = trace(reasoner, since) if reasoner.plans.keeps_facts else None
+    fired: dict[tuple[str, str], list[int]] = {}
+    for firing in whole or ():
+        if firing.link is not None:
+            fired.setdefault((firing.sender, firing.receiver), []).append(firing.n)
+    labels = {each.variable: str(each) for each in changes_between(since.findings, findings)}
+    moves, graph = [], Graph(reasoner.network)
+    for name, state in states.items():
+        with progress.watched_by(None):
+            parts = why(reasoner, findings, name, state, since).why.findings
+        shares, path = {labels[each.variable]: each.contribution for each in parts}, parts[0].path
+        firings = tuple(number for ends in pairwise(path) for number in fired.get(ends, ()))
+        cut = tuple(whole.problem.cut(graph.along(path))) if whole and firings else ()
+        moves.append(Move(name, state, shares, path, firings, cut, all(each.error is None for each in parts)))
+        progress.report("Explaining what moved", len(moves), len(states))
+    return replace(result, before=before, moved=tuple(moves))
