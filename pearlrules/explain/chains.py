@@ -6,8 +6,9 @@ table, at its prior. P(e) is linear in any one table, so one propagation's deriv
 
 from bisect import bisect_left
 from collections import Counter
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Set
 from dataclasses import replace
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -16,8 +17,9 @@ from pearlrules.errors import LimitExceeded
 from pearlrules.explain.shapley import Game, Orders, Subsets
 from pearlrules.inference.derivatives import Derivatives
 from pearlrules.inference.reasoner import Reasoner
+from pearlrules.model.changes import Change
 from pearlrules.model.distribution import Array, Table
-from pearlrules.model.findings import Findings, known_variables
+from pearlrules.model.findings import known_variables
 from pearlrules.model.network import Variable
 from pearlrules.model.paths import Graph, Independence, Link, Links
 from pearlrules.planning.budget import MAX_RECORDS
@@ -32,13 +34,13 @@ MUCH = 0.25
 
 def shares_when_cut(game: Game, design: Subsets | Orders, typical: float) -> dict[Link, Array] | None:
     """For each link, every finding's share without it. None if that is too expensive. `typical` is a belief's size."""
-    reasoner, target, names = game.reasoner, game.target, [each.variable for each in game.findings]
+    reasoner, target, forced = game.reasoner, game.target, game.forced
     try:
-        derivatives = Derivatives(reasoner.plans, game.forced, {*names, target}, "cutting links")
+        derivatives = Derivatives(reasoner.plans, forced, {*game.names, target}, "cutting links")
         parents = [key for sliced in derivatives.tables for key in sliced.inputs if isinstance(key, str)]
         if 2 * design.count * derivatives.work > MAX_WORK or len(parents) * design.count > _MAX_BELIEFS:
             return None
-        priors = reasoner.suppose(game.forced, parents, evidence=False).beliefs
+        priors = reasoner.suppose(forced.interventions, parents, evidence=False).beliefs
     except LimitExceeded:
         return None
     cuts = [(sliced, *_cut_tables(sliced, priors)) for sliced in derivatives.tables]
@@ -50,12 +52,14 @@ def shares_when_cut(game: Game, design: Subsets | Orders, typical: float) -> dic
     # Weighing the other states down, and not out, keeps each record possible even where the belief is 0.
     rest = min(0.5, max(typical, 1e-100))
     weights = np.where(np.arange(len(reasoner.network.variables[target].states)) == game.state, 1.0, rest)
+    # The records' own finding on the target takes the place of one that is held for all.
+    held = next((np.array(each.likelihood)[:, None] for each in forced.observations if each.variable == target), 1.0)
     worth = np.empty((len(links), design.count))
     for records in game.parts(design.count, MAX_RECORDS // 2):
         given = game.varying(design.members(records))
         varying = {name: np.tile(each, 2) for name, each in given.items()}
         leaning = np.where(np.arange(2 * len(records)) < len(records), 1.0, weights[:, None])
-        varying[target] = varying.get(target, 1.0) * leaning
+        varying[target] = varying.get(target, held) * leaning
         logs = np.empty((len(links), 2 * len(records)))
         for chunk in derivatives.run(varying, 2 * len(records)):
             slopes = ((tables, chunk.slope(sliced)) for sliced, each, tables in cuts if each)
@@ -63,7 +67,7 @@ def shares_when_cut(game: Game, design: Subsets | Orders, typical: float) -> dic
             logs[:, chunk.records] = np.vstack(ratios) + chunk.log_evidence
         worth[:, records] = (np.exp(logs[:, len(records) :] - logs[:, : len(records)]) - rest) / (1 - rest)
         for link, cut in repeated.items():
-            beliefs = cut.records.run(game.forced, given, [target], len(records)).beliefs[target]
+            beliefs = cut.records.run(forced, given, [target], len(records)).beliefs[target]
             worth[np.ix_(np.array([each == link for each in links]), records)] = beliefs[game.state]
         progress.report("Cutting links", records.item(-1) + 1, design.count)
     return dict(zip(links, design.shares(worth)))
@@ -99,16 +103,46 @@ class Chain(NamedTuple):
     rivals: bool
 
 
+class Setting(NamedTuple):
+    """What decides whether a chain is open: the links, the variables that are `known`, and all that are `observed`."""
+
+    graph: Graph
+    known: Set[str]
+    observed: Set[str]
+
+    def route(self, change: Change, target: str, links: Links = None) -> Independence:
+        """A shortest open chain from a change, given the findings on the other variables."""
+        own = {change.variable}
+        others = Setting(self.graph, self.known - own, self.observed - own)
+        if intervenes(change) and change.variable != target:
+            return others._from_intervention(change, target)
+        return self.graph.connection(change.variable, target, others.known, others.observed, links)
+
+    def _from_intervention(self, change: Change, target: str) -> Independence:
+        """It acts downhill. Uphill, it matters only by cutting off what is observed there or below."""
+        graph, start, both = self.graph, change.variable, [each for each in (change.old, change.new) if each]
+
+        def avoiding(links: Iterable[Link]) -> Independence:
+            return graph.without(links).connection(start, target, self.known, self.observed)
+
+        downhill = avoiding((parent, start) for parent in graph.parents[start])
+        if all(each.kind == "intervention" for each in both) and start not in graph.ancestors(self.observed):
+            return downhill
+        uphill = avoiding((start, child) for child in graph.children[start])
+        keeps_state = both[1:] and both[0].states == both[1].states and all(known_variables([each]) for each in both)
+        return uphill if uphill.path and (keeps_state or not downhill.path) else downhill
+
+
+def intervenes(change: Change) -> bool:
+    return any(each and each.kind == "intervention" for each in (change.old, change.new))
+
+
 class Chains:
-    """The chains from one finding. One counts as open if it is so under some of the `others`."""
+    """The chains from one change: those open `now`, and those that are open under some subset of the changes."""
 
-    def __init__(self, graph: Graph, start: str, target: str, others: Findings) -> None:
-        self._graph, self._ends, self._others = graph, (start, target), others
-        self._known, self._fixed = known_variables(others.values()), known_variables(others.interventions.values())
-        self.now = graph.connection(start, target, self._known, others)
-
-    def _ever(self, links: Links = None) -> Independence:
-        return self._graph.connection(*self._ends, self._fixed, self._others, links)
+    def __init__(self, change: Change, target: str, now: Setting, ever: Setting) -> None:
+        self._now, self._ever = partial(now.route, change, target), partial(ever.route, change, target)
+        self._graph, self.now = ever.graph, self._now()
 
     def shortest(self) -> Independence:
         return self.now if self.now.path else self._ever()
@@ -124,7 +158,7 @@ class Chains:
         good = [level for level in levels[first:] if level >= levels[first] - NEARLY_AS_GOOD]
 
         def still_open(level: float) -> Independence:
-            return self._graph.connection(*self._ends, self._known, self._others, carrying(level))
+            return self._now(carrying(level))
 
         # One that is still open is easier to follow. Of the shortest, the strongest is taken.
         find = still_open if still_open(good[-1]).path else lambda level: self._ever(carrying(level))

@@ -12,6 +12,7 @@ import numpy as np
 from pearlrules.explain.crossing import crossing
 from pearlrules.explain.shapley import FEWEST_PAIRS, Game, Orders
 from pearlrules.inference.reasoner import Reasoner
+from pearlrules.model.changes import changes_between
 from pearlrules.model.distribution import Array, sums_of_others
 from pearlrules.model.findings import Findings, known_variables, observed
 from pearlrules.model.names import affirmative
@@ -124,7 +125,7 @@ class OptionComparison:
         forced, players = self._findings.interventions, self._findings.observations
         if too_many(self._situations, self._later, [each.variable for each in players]):
             return None, {}, None
-        game = Game(self._situations.base, forced, players)
+        game = Game(self._situations.base, forced, changes_between(forced, self._findings))
         design, apart = game.design(), regrouping(self._situations, self._later, [each.variable for each in players])
         if len(apart) > _MAX_REGROUPING:
             design = Orders(len(players), FEWEST_PAIRS, self._situations.base.settings.seed)

@@ -6,8 +6,9 @@ from dataclasses import dataclass
 
 from pearlrules.explain.chains import Chain, with_cuts
 from pearlrules.explain.shapley import Game, Orders, Subsets
+from pearlrules.model.changes import Change
 from pearlrules.model.distribution import Array
-from pearlrules.model.findings import Finding, Findings
+from pearlrules.model.findings import Findings
 from pearlrules.model.network import default_state
 from pearlrules.model.paths import Graph, Link
 from pearlrules.questions.joint import belief_in
@@ -36,7 +37,7 @@ class CommonCauses:
 
     def __init__(self, game: Game, design: Subsets | Orders, cut: Mapping[Link, Array]) -> None:
         self._game, self._design, self._cut = game, design, cut
-        self._graph = Graph(game.reasoner.network, game.forced)
+        self._graph = Graph(game.reasoner.network, game.held.interventions)
         self._links = defaultdict[str, list[Link]](list)
         for link in cut:
             self._links[link[0]].append(link)
@@ -48,16 +49,16 @@ class CommonCauses:
         if name not in self._shares and self._room >= 1:
             self._room -= 1
             game, design = self._game, self._design
-            priors = game.reasoner.suppose(game.forced, [name], evidence=False).beliefs
+            priors = game.reasoner.suppose(game.held.interventions, [name], evidence=False).beliefs
             severed = with_cuts(game.reasoner, self._links[name], priors)
-            self._shares[name] = design.shares(game.play(design.count, design.members, severed)[0])
+            self._shares[name] = design.shares(game.play(design.count, design.members, severed).beliefs)
         return self._shares.get(name)
 
-    def of(self, held: Findings, finding: Finding, share: float, chain: Chain) -> CommonCause | None:
+    def of(self, held: Findings, change: Change, share: float, chain: Chain) -> CommonCause | None:
         if chain.carries is None or chain.carries >= 0.5:
             return None
-        reasoner, player = self._game.reasoner, self._game.findings.index(finding)
-        both = self._graph.ancestors([finding.variable]) & self._graph.ancestors([self._game.target])
+        reasoner, player = self._game.reasoner, self._game.changes.index(change)
+        both = self._graph.ancestors([change.variable]) & self._graph.ancestors([self._game.target])
         names = [name for name in self._links if name in both and name not in chain.route.path]
         # Those whose single links carry most are tried first.
         names.sort(key=lambda name: -sum(abs(share - self._cut[link][player]) for link in self._links[name]))
@@ -65,7 +66,8 @@ class CommonCauses:
         name = max(carried, key=lambda each: round(carried[each], 9), default=None)
         if name is None or carried[name] <= max(chain.carries, 0) + 1e-9:
             return None
-        variable, others = reasoner.network.variables[name], reasoner.resolved(held.without([finding.variable]))
-        before, after = belief_in(reasoner, others, name), belief_in(reasoner, held, name)
+        unmade = held.adding([change.old]) if change.old else held.without([change.variable])
+        variable = reasoner.network.variables[name]
+        before, after = belief_in(reasoner, reasoner.resolved(unmade), name), belief_in(reasoner, held, name)
         state, is_complete = default_state(variable, before, after), len(carried) == len(names)
         return CommonCause(name, variable.states[state], carried[name], before[state], after[state], is_complete)

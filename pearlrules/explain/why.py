@@ -1,29 +1,26 @@
 """What each finding did to a belief, and by which links."""
 
-import math
 from collections import defaultdict
-from dataclasses import dataclass, replace
-from typing import NamedTuple, TypeAlias
-
-import numpy as np
+from dataclasses import dataclass
+from itertools import compress
+from typing import Literal, NamedTuple
 
 from pearlrules.display.html import Displayable
-from pearlrules.explain.chains import Chain, Chains, shares_when_cut
+from pearlrules.explain.chains import Chain, Chains, Setting, intervenes, shares_when_cut
 from pearlrules.explain.common_cause import CommonCause, CommonCauses
-from pearlrules.explain.shapley import Game, Orders
+from pearlrules.explain.conflict import conflict_among
+from pearlrules.explain.shapley import Game, Orders, Subsets
 from pearlrules.inference.reasoner import Reasoner
+from pearlrules.model.changes import Change, Since, changes_between
 from pearlrules.model.decisions import with_known_links
-from pearlrules.model.findings import Finding, Findings, known_variables
-from pearlrules.model.network import default_state, followed, state_index
-from pearlrules.model.paths import Block, Graph, Independence, Link
+from pearlrules.model.findings import Findings, known_variables
+from pearlrules.model.network import Network, default_state, followed, state_index
+from pearlrules.model.paths import Block, Graph, Link
 from pearlrules.model.twin import would_be
 from pearlrules.planning.forest import has_loops
 
-_ROUNDING = 1e-9
 # A change of less than this part of a belief is rounding.
 NOTHING = 1e-11
-# A share, its standard error, and the belief without that finding.
-_Values: TypeAlias = tuple[float, float | None, float]
 
 
 @dataclass(frozen=True)
@@ -32,10 +29,14 @@ class Share:
 
     `contribution` is its Shapley value, with a standard `error` if that is estimated. `without` is the probability
     with this finding alone left out. `path` runs from the finding to the target. It `carries` that part of the share,
-    or None where there is no share or a limit left only the shortest to be named, and `other_chains` may carry much
+    or None where there is no share or only the shortest could be named, and `other_chains` may carry much
     too. It meets head to head at `explains_away`, which the findings in `opened_by` bear on. It runs `through` these
-    findings' variables, and so was open only before they came. A `blocked` finding adds nothing to the others.
+    findings' variables, and so is open only without them. A `blocked` finding adds nothing to the others.
     Where the path carries under half, a `common_cause` of the finding and the target may carry more.
+
+    Since another situation, the share is that of a `change` from the finding that there `was`, and `without` is the
+    probability with that change alone not made. One that is taken back is still the `finding`. A change `intervenes`
+    if the old or the new is an intervention. Its path then starts uphill only if it acts by cutting evidence off.
     """
 
     variable: str
@@ -52,6 +53,9 @@ class Share:
     opened_by: tuple[str, ...] = ()
     through: tuple[str, ...] = ()
     common_cause: CommonCause | None = None
+    change: Literal["added", "changed", "taken back"] = "added"
+    was: str | None = None
+    intervenes: bool = False
 
 
 @dataclass(frozen=True)
@@ -61,6 +65,9 @@ class Why(Displayable):
     `conflict` is Jensen's measure. Where it is above 0, `most_surprising` is the finding that is least probable given
     the others. `orders` counts the sampled orders behind an estimate. `interventions` hold in the prior too,
     and so do the policies of the decisions in `following`. If something `had` been so, the belief is of that world.
+
+    `since` names the situation of the prior, if that is not one of no findings. Where only some of the changes would
+    be impossible together with the old findings, the old were `displaced`.
     """
 
     variable: str
@@ -75,6 +82,8 @@ class Why(Displayable):
     most_surprising: str | None
     following: tuple[str, ...] = ()
     had: tuple[str, ...] = ()
+    since: str | None = None
+    displaced: bool = False
 
 
 class Explained(NamedTuple):
@@ -84,59 +93,40 @@ class Explained(NamedTuple):
     carried: dict[Link, float]
 
 
-def why(reasoner: Reasoner, held: Findings, name: str, state: str | None = None) -> Explained:
+class _Values(NamedTuple):
+    """A share, its standard error, and the belief without that change."""
+
+    share: float
+    error: float | None
+    without: float
+
+
+def why(
+    reasoner: Reasoner, held: Findings, name: str, state: str | None = None, since: Since | None = None
+) -> Explained:
+    """Without `since`, the changes are those from the interventions alone."""
     reasoner.require_exact("`why`")
     target, twin = reasoner.network.variables[would_be(reasoner.network, name)], reasoner.network._twin
     chosen = None if state is None else state_index(target, state)
-    findings, interventions = held.observations, held.interventions
-    after = reasoner.suppose(held, [target.name])
-    before = reasoner.suppose(interventions, [target.name]).beliefs
-    prior, posterior = (list(beliefs[target.name].values()) for beliefs in (before, after.beliefs))
+    then = since.findings if since else held.interventions
+    after, before = (reasoner.suppose(each, [target.name]) for each in (held, then))
+    prior, posterior = (list(each.beliefs[target.name].values()) for each in (before, after))
     if chosen is None:
         chosen = default_state(target, prior, posterior)
-    graph, size = Graph(reasoner.network, interventions), max(prior[chosen], posterior[chosen])
 
-    # A finding that no subset of the others connects to the target has a share of 0, and alters no other share.
-    fixed = known_variables(interventions.values())
-    connected = {name for name, _ in graph.open_steps([target.name], fixed, [each.variable for each in findings])}
-    players = [each for each in findings if each.variable in connected and target.name not in fixed]
-    game = Game(reasoner, interventions, players, target.name, chosen)
+    changes = changes_between(then, held)
+    whole = Game(reasoner, held.without({each.variable for each in changes}), changes, target.name, chosen)
+    game = whole._replace(changes=_players(whole, _ever(reasoner.network, then, held, displaced=True)))
     design = game.design()
-    worth, _ = game.play(design.count, design.members)
-    values = dict(zip(players, design.shares(worth).tolist()))
-    errors = dict(zip(players, design.errors(worth).tolist())) if isinstance(design, Orders) else {}
-    everyone = np.arange(len(findings))[:, None]
-    without, log_rest = game._replace(findings=findings).play(len(findings), lambda left: everyone != left)
+    played, left_out = game.play(design.count, design.members), whole.all_but_one()
+    shares = dict(zip(game.changes, design.shares(played.beliefs).tolist()))
+    errors = dict(zip(game.changes, design.errors(played.beliefs).tolist())) if isinstance(design, Orders) else {}
+    displaced = bool(played.displaced.any()) or any(each in shares for each in compress(changes, left_out.displaced))
 
-    above = graph.ancestors([target.name, *(each.variable for each in players)])
-    looped = has_loops((parent, name) for name in above for parent in graph.parents[name])
-    cut = shares_when_cut(game, design, size) if looped and players else None
-    drawn = Graph(with_known_links(reasoner.network), interventions) if followed(reasoner.network) else graph
-    causes = CommonCauses(game, design, cut) if cut else None
-    parts, carried = [], defaultdict[Link, float](float)
-    for finding, left_out in sorted(zip(findings, without.tolist()), key=lambda pair: -abs(values.get(pair[0], 0.0))):
-        share, others = values.get(finding, 0.0), held.without([finding.variable])
-        chains, parted = Chains(graph, finding.variable, target.name, others), dict[Link, float]()
-        known = chains if drawn is graph else Chains(drawn, finding.variable, target.name, others)
-        if abs(share) <= NOTHING * size:
-            chain = Chain(known.shortest() if finding in values else known.now, None, False)
-        elif not looped or finding.variable == target.name:
-            chain = Chain(chains.shortest(), 1.0, False)
-        elif cut is None:
-            chain = Chain(chains.shortest(), None, True)
-        else:
-            player = players.index(finding)
-            parted = {link: 1 - float(shares[player]) / share for link, shares in cut.items()}
-            chain = chains.strongest(parted)
-        for link in drawn.along(chain.route.path):
-            carried[link] += abs(share * parted.get(link, 1.0))
-        part = _share(drawn, finding, others, chain, known.now, (share, errors.get(finding), left_out))
-        parts.append(replace(part, common_cause=causes.of(held, finding, share, chain)) if causes and parted else part)
-
-    alone = (interventions.adding([each]) for each in findings if not each.belief)
-    apart = math.fsum(reasoner.suppose(each, ()).log_evidence for each in alone)
-    conflict = apart - after.log_evidence if abs(apart - after.log_evidence) > _ROUNDING else 0.0
-    surprises = np.where([bool(each.belief) for each in findings], -np.inf, log_rest)
+    accounts = _Accounts(game, design, then, held, max(prior[chosen], posterior[chosen]), displaced=displaced)
+    ranked = sorted(zip(changes, left_out.beliefs.tolist()), key=lambda pair: -abs(shares.get(pair[0], 0.0)))
+    parts = [accounts.of(each, _Values(shares.get(each, 0.0), errors.get(each), without)) for each, without in ranked]
+    conflict, most_surprising = conflict_among(whole, held, after.log_evidence, None if since else left_out.logs)
     answer = Why(
         variable=reasoner.network.variable(name).name,
         had=tuple(map(str, twin.had.values())) if twin else (),
@@ -146,26 +136,108 @@ def why(reasoner: Reasoner, held: Findings, name: str, state: str | None = None)
         exact=not design.orders,
         orders=design.orders,
         findings=tuple(parts),
-        interventions=tuple(map(str, interventions.values())),
+        interventions=tuple(map(str, whole.held.interventions.values())),
         conflict=conflict,
         following=tuple(followed(reasoner.network)),
-        most_surprising=str(findings[surprises.argmax()]) if conflict > 0 else None,
+        most_surprising=most_surprising,
+        since=since.name if since else None,
+        displaced=displaced,
     )
-    return Explained(answer, dict(carried))
+    return Explained(answer, dict(accounts.carried))
 
 
-def _share(graph: Graph, finding: Finding, others: Findings, chain: Chain, now: Independence, values: _Values) -> Share:
-    path, meetings, known = chain.route.path, chain.route.head_to_head, known_variables(others.values())
-    return Share(
-        finding.variable,
-        str(finding),
-        *values,
-        path=path,
-        explains_away=meetings,
-        other_chains=chain.rivals,
-        blocked=now.independent,
-        blocks=now.blocks,
-        carries=chain.carries,
-        opened_by=tuple(str(others[graph.nearest_below(meeting, others)]) for meeting in meetings),
-        through=tuple(str(others[name]) for name in path[1:-1] if name in known and name not in meetings),
-    )
+def _ever(network: Network, then: Findings, now: Findings, *, displaced: bool) -> Setting:
+    """It leaves open each chain that some subset of the changes does. A finding that changes may be `displaced`."""
+    known = known_variables(then.values()) & known_variables(now.values())
+    if displaced:
+        known -= {each.variable for each in changes_between(then, now)}
+    observed = {each.variable for each in (*then.observations, *now.observations)}
+    return Setting(Graph(network, then.interventions.keys() & now.interventions), known, observed)
+
+
+def _players(game: Game, ever: Setting) -> list[Change]:
+    """A finding that no subset of the changes connects to the target has a share of 0, and alters no other share."""
+    if game.target in ever.known:
+        return []
+    connected = {name for name, _ in ever.graph.open_steps([game.target], ever.known, ever.observed)}
+    # The findings that are held throughout might be impossible with an intervention left out.
+    return [each for each in game.changes if each.variable in connected or intervenes(each)]
+
+
+class _Accounts:
+    """Names a chain for each share, and totals what each link has `carried`. `size` is that of the belief."""
+
+    def __init__(
+        self, game: Game, design: Subsets | Orders, then: Findings, now: Findings, size: float, *, displaced: bool
+    ) -> None:
+        network = game.reasoner.network
+        self._game, self._now, self._size = game, now, size
+        self._observed = Findings([*then.observations, *now.observations])
+        self._ever = _ever(network, then, now, displaced=displaced)
+        self._ever_drawn = self._ever
+        if followed(network):
+            self._ever_drawn = _ever(with_known_links(network), then, now, displaced=displaced)
+        self._looped, self._cut = self._has_loops(), None
+        if self._looped and game.changes and not displaced and not any(map(intervenes, game.changes)):
+            self._cut = shares_when_cut(game, design, size)
+        self._causes = CommonCauses(game, design, self._cut) if self._cut else None
+        self.carried = defaultdict[Link, float](float)
+
+    def _has_loops(self) -> bool:
+        graph, game = self._ever.graph, self._game
+        above = graph.ancestors([game.target, *game.names, *(each.variable for each in game.held.observations)])
+        return has_loops((parent, name) for name in above for parent in graph.parents[name])
+
+    def _present(self, ever: Setting, change: Change) -> Setting:
+        """The other findings as they are now."""
+        others, graph = self._now.without([change.variable]), ever.graph
+        if cut := [(parent, name) for name in others.interventions for parent in graph.parents[name]]:
+            graph = graph.without(cut)
+        return Setting(graph, known_variables(others.values()), {each.variable for each in others.observations})
+
+    def _chains(self, ever: Setting, change: Change) -> Chains:
+        return Chains(change, self._game.target, self._present(ever, change), ever)
+
+    def _chain(self, change: Change, share: float, drawn: Chains) -> tuple[Chain, dict[Link, float]]:
+        """The chain to name and, where links were cut, the part of the share that each carries."""
+        if abs(share) <= NOTHING * self._size:
+            return Chain(drawn.shortest() if change in self._game.changes else drawn.now, None, False), {}
+        chains = drawn if self._ever_drawn is self._ever else self._chains(self._ever, change)
+        if not self._looped or change.variable == self._game.target:
+            return Chain(chains.shortest(), 1.0, False), {}
+        if self._cut is None:
+            return Chain(chains.shortest(), None, True), {}
+        player = self._game.changes.index(change)
+        parted = {link: 1 - float(shares[player]) / share for link, shares in self._cut.items()}
+        return chains.strongest(parted), parted
+
+    def of(self, change: Change, values: _Values) -> Share:
+        graph, drawn = self._ever_drawn.graph, self._chains(self._ever_drawn, change)
+        chain, parted = self._chain(change, values.share, drawn)
+        path, meetings = chain.route.path, chain.route.head_to_head
+        for link in graph.along(path):
+            self.carried[link] += abs(values.share * parted.get(link, 1.0))
+        known = known_variables(self._now[name] for name in path[1:-1] if name in self._now and name not in meetings)
+        return Share(
+            change.variable,
+            str(change.new or change.old),
+            *values,
+            path=path,
+            explains_away=meetings,
+            other_chains=chain.rivals,
+            blocked=drawn.now.independent,
+            blocks=drawn.now.blocks,
+            carries=chain.carries,
+            opened_by=tuple(self._opener(meeting, change) for meeting in meetings),
+            through=tuple(str(self._now[name]) for name in path if name in known),
+            common_cause=self._causes.of(self._now, change, values.share, chain) if self._causes and parted else None,
+            change=change.kind,
+            was=str(change.old) if change.old else None,
+            intervenes=intervenes(change),
+        )
+
+    def _opener(self, meeting: str, change: Change) -> str:
+        """The nearest finding at or below it: one that still holds, if there is one."""
+        graph, others = self._ever_drawn.graph, self._observed.without([change.variable])
+        holding = [name for name, each in others.items() if self._now.get(name) == each]
+        return str(others[graph.nearest_below(meeting, holding if meeting in graph.ancestors(holding) else others)])

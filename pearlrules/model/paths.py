@@ -1,6 +1,7 @@
 """The paper's blocking criterion, d-separation: which chains of links are open, and what blocks the rest."""
 
 from collections.abc import Collection, Iterable, Sequence, Set
+from copy import copy
 from dataclasses import dataclass
 from itertools import pairwise
 from typing import Literal, TypeAlias
@@ -52,6 +53,14 @@ class Graph:
         for name, parents in self.parents.items():
             for parent in parents:
                 self.children[parent].append(name)
+
+    def without(self, links: Iterable[Link]) -> "Graph":
+        graph = copy(self)
+        graph.parents, graph.children = dict(self.parents), dict(self.children)
+        for parent, child in links:
+            graph.parents[child] = tuple(each for each in graph.parents[child] if each != parent)
+            graph.children[parent] = [each for each in graph.children[parent] if each != child]
+        return graph
 
     def ancestors(self, names: Iterable[str]) -> set[str]:
         """These variables and all above them."""

@@ -28,7 +28,7 @@ _LONGEST_LABEL, _RANGE = 36, re.compile(r"(=.+) \(.+\)$")
 
 def why_page(why: Why, network: Network, *, everything: bool = False) -> Page:
     yield Paragraph(_headline(network, why), style="bold")
-    if not why.had and any(part.variable == why.variable for part in why.findings):
+    if not why.had and any(part.variable == why.variable and part.change != "taken back" for part in why.findings):
         advice = "To predict it, leave that one out: from a --record, with --ignore."
         yield Paragraph(f"{why.variable} is itself among the findings.", style="marked", hint=advice)
     if not why.findings:
@@ -61,7 +61,8 @@ def _steps_that_mattered(network: Network, why: Why) -> str:
     ]
     rest = sum(totals[step] for step in ranked[len(notable) :])
     others = f" The rest add up to {signed(rest, size(why))}." * (len(notable) < len(ranked))
-    return f"The findings that mattered came at {listing(notable)}.{others}" if notable and ranked[1:] else ""
+    subject = "The findings that mattered came" if why.since is None else "The changes that mattered were"
+    return f"{subject} at {listing(notable)}.{others}" if notable and ranked[1:] else ""
 
 
 def _chart(why: Why, told: Sequence[Share]) -> Grid:
@@ -71,10 +72,28 @@ def _chart(why: Why, told: Sequence[Share]) -> Grid:
     span = max(below + max(0.0, *values), NOTHING * scale, 1e-300)
     rows: list[list[Cell]] = []
     for part, value in zip(told, values):
-        label = part.finding if len(part.finding) <= _LONGEST_LABEL else _RANGE.sub(r"\1", part.finding)
-        label = label if len(label) <= _LONGEST_LABEL else f"{label[: _LONGEST_LABEL - 3]}..."
-        rows.append([label, signed(value, scale), SignedBar(value / span, below / span), probability(part.without)])
-    return Grid(("finding", "share", "", "belief without it"), rows, "lrlr")
+        bar = SignedBar(value / span, below / span)
+        rows.append([_short_label(part), signed(value, scale), bar, probability(part.without)])
+    first, last = ("finding", "belief without it") if why.since is None else ("change", "belief if not made")
+    return Grid((first, "share", "", last), rows, "lrlr")
+
+
+def label(share: Share) -> str:
+    """'xray=yes', 'xray=no in place of xray=yes' or 'taking back xray=yes'."""
+    return _as_change(share, share.finding)
+
+
+def _as_change(share: Share, finding: str) -> str:
+    if share.change == "changed":
+        return f"{finding} in place of {share.was}"
+    return f"taking back {finding}" if share.change == "taken back" else finding
+
+
+def _short_label(share: Share) -> str:
+    finding = _RANGE.sub(r"\1", share.finding)
+    shortest = f"now {finding}" if share.change == "changed" else _as_change(share, finding)
+    fitting = (each for each in (label(share), shortest) if len(each) <= _LONGEST_LABEL)
+    return next(fitting, f"{shortest[: _LONGEST_LABEL - 3]}...")
 
 
 def described(network: Network, name: str, spelling: str = "") -> str:
@@ -111,9 +130,19 @@ def _headline(network: Network, why: Why) -> str:
     if why.had and why.findings:
         figures = f"{probability(why.posterior)}. Without the findings it would be {probability(why.prior)}"
         return f"The belief in {subject}{setting} would be {figures}."
+    if why.since is not None:
+        return _headline_since(network, why, setting)
     if not why.findings:
         return f"The belief in {subject}{setting} is {probability(why.prior)}. There are no findings to have moved it."
     return movement(network, why.variable, why.state, why.prior, why.posterior, setting)
+
+
+def _headline_since(network: Network, why: Why, setting: str) -> str:
+    when = "the last change" if why.since == "last" else f'"{why.since}"'
+    moved = movement(network, why.variable, why.state, why.prior, why.posterior, setting)
+    if not why.findings:
+        return f"The findings are the same as {'before' if why.since == 'last' else 'in'} {when}. {moved}"
+    return f"Since {when}, the{moved.removeprefix('The')}"
 
 
 def size(why: Why) -> float:
@@ -130,20 +159,25 @@ def leading(why: Why) -> list[Share]:
 def _folded(why: Why, told: Collection[Share]) -> str:
     """One sentence for the findings that are not told of on their own."""
     rest = [part for part in why.findings if part not in told]
-    blocked = [part.finding for part in rest if part.blocked and abs(part.contribution) <= NOTHING * size(why)]
-    small = [part for part in rest if part.finding not in blocked]
+    blocked = [label(part) for part in rest if part.blocked and abs(part.contribution) <= NOTHING * size(why)]
+    small = [part for part in rest if label(part) not in blocked]
     clauses = []
     if small:
         total = signed(sum(part.contribution for part in small), size(why))
         shares = f"has a share of {total}" if len(small) == 1 else f"have shares of {total} in all"
-        clauses.append(f"{listing((part.finding for part in small), most=4)} {shares}")
+        clauses.append(f"{listing(map(label, small), most=4)} {shares}")
     if blocked:
         clauses.append(f"{listing(blocked, most=4)} {'is' if len(blocked) == 1 else 'are'} blocked")
     return f"The others matter less: {'; '.join(clauses)}." if rest else ""
 
 
+def _subject(network: Network, share: Share) -> str:
+    words = _as_change(share, described(network, share.variable, share.finding))
+    return words.replace("taking", "Taking", 1) if share.change == "taken back" else words
+
+
 def account(network: Network, why: Why, share: Share) -> str:
-    subject, nothing = described(network, share.variable, share.finding), NOTHING * size(why)
+    subject, nothing = _subject(network, share), NOTHING * size(why)
     if share.blocked and abs(share.contribution) <= nothing:
         held = " while the policy is held, though it may have shaped that policy" * bool(why.following)
         return f"{subject} has no effect{held}: {blocked_by(share.blocks)}."
@@ -151,7 +185,7 @@ def account(network: Network, why: Why, share: Share) -> str:
         return f"{subject} has no share, although this chain is open: {chain(with_known_links(network), share.path)}."
     amount = probability(abs(share.contribution)) + ("" if share.error is None else f" ± {probability(share.error)}")
     verb = "raises" if share.contribution > 0 else "lowers"
-    sentences = [f"{subject} {verb} it by {amount} on average, {_route(network, share)}.", _carrying(share)]
+    sentences = [f"{subject} {verb} it by {amount} on average, {_route(network, share)}.", _carrying(why, share)]
     if cause := share.common_cause:
         sentences = [f"{subject} {verb} it by {amount} on average, {_by_way_of(network, why, cause)}"]
         sentences.append(
@@ -190,9 +224,11 @@ def _by_way_of(network: Network, why: Why, cause: CommonCause) -> str:
     return f"{extent} through a common cause, {name}. {change}{carried}"
 
 
-def _carrying(share: Share) -> str:
-    if not share.other_chains:
+def _carrying(why: Why, share: Share) -> str:
+    if not share.other_chains or not share.path:
         return ""
+    if share.carries is None and (why.displaced or any(part.intervenes for part in why.findings)):
+        return "That chain is only the shortest, and others may carry more."
     if share.carries is None:
         return "That chain is only the shortest: testing which carries most would pass the limit on work."
     if share.carries < -0.005:
@@ -205,9 +241,14 @@ def _carrying(share: Share) -> str:
 
 def _route(network: Network, share: Share) -> str:
     path = share.path
+    if not path:
+        return "only by way of old findings that give way in a clash"
     if len(path) == 1:
-        return "as a finding on the variable itself"
+        return f"as {'an intervention' if share.intervenes else 'a finding'} on the variable itself"
     downhill = [a in network.variables[b].parents for a, b in zip(path, path[1:])]
+    if share.intervenes and not downhill[0]:
+        cutting = f"setting {share.variable} cuts what is known there or below off from its causes"
+        return f"only because {cutting}: {chain(network, path)}"
     if share.explains_away:
         middle = path.index(share.explains_away[0])
         rivals = f"{path[middle - 1]} and {path[middle + 1]} both bear on the finding {share.opened_by[0]}"
@@ -220,10 +261,15 @@ def _route(network: Network, share: Share) -> str:
 
 
 def _footnote(why: Why) -> str:
+    noun = "finding" if why.since is None else "change"
+    orders = f"in which the {noun}s could have come"
     if why.exact:
-        return "A share is a finding's effect, averaged over every order of arrival (its exact Shapley value)."
-    orders = f"{why.orders:,} sampled orders of arrival"
-    return f"Shares are estimates from {orders}, each ± its standard error. The beliefs are exact."
+        note = f"A share is a {noun}'s effect, averaged over every order {orders} (its exact Shapley value)."
+    else:
+        note = f"Shares are estimates from {why.orders:,} sampled orders {orders}, each ± its standard error."
+        note += " The beliefs are exact."
+    clash = " Where a new finding clashes with an old one that is not yet taken back, the old ones give way."
+    return note + clash * why.displaced
 
 
 def conflict(why: Why) -> str:
