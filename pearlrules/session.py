@@ -261,7 +261,12 @@ class Session:
             return with_page(result, beliefs_page, network=reasoner.network, findings=held)
         earlier, given = self._earlier(since, had), self._held()
         result = with_moves(
-            result, self._situations, given, earlier, as_whole(top), lambda it, then: Trace(it, held, since=then)
+            result,
+            self._situations,
+            given,
+            earlier,
+            as_whole(top),
+            lambda it, name, then: trace_of(it, held, name, since=then),
         )
         return with_page(result, moves_page, network=self.network, findings=given, since=earlier, named=bool(variables))
 

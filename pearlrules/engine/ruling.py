@@ -167,7 +167,8 @@ class Ruling:
     def number_after(self, last: int) -> None:
         """Number the firings that have been run on from another's `last`."""
         for number, event in enumerate(self.events, last + 1):
-            event.new["firing"] = number
+            # experta forbids changing a declared fact, but no rule reads this field.
+            dict.__setitem__(event.new, "firing", number)
 
     def causes(self, name: str) -> list[Cause]:
         """Why a variable has lost the states that it has."""

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from itertools import product
 
 from pearlrules.errors import LimitExceeded
+from pearlrules.explain.moves import FEW_MOVES, moved
 from pearlrules.explain.trace import Trace
 from pearlrules.explain.why import NOTHING, Why, why
 from pearlrules.inference.reasoner import Reasoner
@@ -35,20 +36,30 @@ def chains_in(answer: Why, network: Network) -> Chains:
 def chains_to(
     reasoner: Reasoner,
     findings: Findings,
-    name: str,
+    name: str | None,
     state: str | None = None,
     since: Since | None = None,
     *,
     anywhere: bool = False,
 ) -> Chains:
-    """None are needed where no loop is to be cut: in what bears on the belief or, if so planned, `anywhere`."""
+    """To one belief or, with no `name`, to the few that have moved most `since`.
+
+    None are needed where no loop is to be cut: in what bears on the belief or, if so planned, `anywhere`.
+    """
     reasoner.require_exact("A trace")
     network, seen = reasoner.network, [*findings, *(since.findings if since else ())]
     graph = Graph(network)
-    above = network.variables if anywhere else graph.ancestors([would_be(network, name), *seen])
+    above = network.variables if anywhere or name is None else graph.ancestors([would_be(network, name), *seen])
     if seen and has_loops((parent, child) for child in above for parent in graph.parents[child]):
         with suppress(LimitExceeded):
-            return chains_in(why(reasoner, findings, name, state, since).why, network)
+            if name is not None:
+                return chains_in(why(reasoner, findings, name, state, since).why, network)
+            if since and reasoner.plans.keeps_facts:
+                before, now = (reasoner.suppose(each, evidence=False).beliefs for each in (since.findings, findings))
+                answers = (
+                    why(reasoner, findings, each, None, since) for each in moved(before, now, findings)[:FEW_MOVES]
+                )
+                return tuple(chain for each in answers for chain in chains_in(each.why, network)[:1])
     return ()
 
 
@@ -56,8 +67,7 @@ def trace_of(
     reasoner: Reasoner, findings: Findings, name: str | None, state: str | None = None, since: Since | None = None
 ) -> Trace:
     """The trace of one belief, along the chains that `why` names; or, with no `name`, of all beliefs."""
-    chains = () if name is None else chains_to(reasoner, findings, name, state, since)
-    return Trace(reasoner, findings, name, chains, since)
+    return Trace(reasoner, findings, name, chains_to(reasoner, findings, name, state, since), since)
 
 
 @dataclass(frozen=True)

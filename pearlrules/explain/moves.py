@@ -41,9 +41,9 @@ def with_moves(
     given: Findings,
     earlier: Since,
     top: int,
-    trace: Callable[[Reasoner, Since], Trace],
+    trace: Callable[[Reasoner, str | None, Since], Trace],
 ) -> Result:
-    """`trace` makes the trace of all beliefs since then."""
+    """`trace` makes the trace since then: of the one belief that was asked for, or else of all."""
     require_whole(top, "the number of beliefs to show")
     before = situations.beliefs_under(earlier.findings, list(result.beliefs)).beliefs
     names, network = moved(before, result.beliefs, given)[: top or None], situations.base.network
@@ -51,9 +51,11 @@ def with_moves(
     if not (names and result.exact):
         return replace(result, before=before, moved=tuple(Move(name, state) for name, state in states.items()))
     (reasoner, since), findings = situations.since(given, earlier, None), situations.resolved(given)
-    whole = trace(reasoner, since) if reasoner.plans.keeps_facts else None
+    only = names[0] if len(result.beliefs) == 1 else None
+    traced = trace(reasoner, only, since) if only or reasoner.plans.keeps_facts else None
+    on_links = traced if traced and traced.problem.program.plan.on_authors_links else None
     fired: dict[tuple[str, str], list[int]] = {}
-    for firing in whole or ():
+    for firing in on_links or ():
         if firing.link is not None:
             fired.setdefault((firing.sender, firing.receiver), []).append(firing.n)
     labels = {each.variable: str(each) for each in changes_between(since.findings, findings)}
@@ -63,7 +65,7 @@ def with_moves(
             parts = why(reasoner, findings, name, state, since).why.findings
         shares, path = {labels[each.variable]: each.contribution for each in parts}, parts[0].path
         firings = tuple(number for ends in pairwise(path) for number in fired.get(ends, ()))
-        cut = tuple(whole.problem.cut(graph.along(path))) if whole and firings else ()
+        cut = tuple(on_links.problem.cut(graph.along(path))) if on_links else ()
         moves.append(Move(name, state, shares, path, firings, cut, all(each.error is None for each in parts)))
         progress.report("Explaining what moved", len(moves), len(states))
     return replace(result, before=before, moved=tuple(moves))

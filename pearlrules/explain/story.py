@@ -108,10 +108,11 @@ class WeighedTrace:
             progress.report("Weighing firings", len(self.weighed), len(firings))
         self._latest = {_parameter(each.firing): each for each in self.weighed}
 
-    def spelt(self, names: frozenset[str]) -> tuple[str, ...]:
-        """The weightiest first."""
+    def spelt(self, names: frozenset[str], sender: str = "") -> tuple[str, ...]:
+        """The weightiest first, after the sender's own."""
         changes = [each for name, each in self._changes.items() if name in names]
-        return tuple(map(str, sorted(changes, key=lambda each: -self._weights.get(each.variable, 0.0))))
+        changes.sort(key=lambda each: (each.variable != sender, -self._weights.get(each.variable, 0.0)))
+        return tuple(map(str, changes))
 
     @cached_property
     def _weights(self) -> dict[str, float]:
@@ -195,8 +196,9 @@ class WeighedTrace:
         firing, effect, behind, twins = weighed
         latest = self._latest[_parameter(firing)].firing.n
         revised_by, beliefs = None if latest == firing.n else latest, self._effects.beliefs(firing, behind)
+        findings = self.spelt(behind, firing.sender)
         if not beliefs:
-            return Step(firing, effect, self.spelt(behind), None, {}, {}, twins, revised_by)
+            return Step(firing, effect, findings, None, {}, {}, twins, revised_by)
         moved = {
             name: round(float(np.abs(np.sqrt(after) - np.sqrt(before)).max()), 12)
             for name, (before, after) in reversed(beliefs.items())
@@ -204,7 +206,7 @@ class WeighedTrace:
         name = max(moved, key=lambda each: moved[each] * (3 if each in (firing.variables[-1], self.target.name) else 1))
         states = self.trace.network.variables[name].states
         before, after = (dict(zip(states, each.tolist())) for each in beliefs[name])
-        return Step(firing, effect, self.spelt(behind), name, before, after, twins, revised_by)
+        return Step(firing, effect, findings, name, before, after, twins, revised_by)
 
 
 def _link(firing: Firing) -> object:

@@ -18,7 +18,7 @@ from pearlrules.inference.result import Result
 from pearlrules.model.changes import Since
 from pearlrules.model.findings import Findings
 from pearlrules.model.twin import would_be
-from pearlrules.planning.choice import Chains
+from pearlrules.planning.choice import Aim, Chains
 from pearlrules.planning.states import is_single, mask_of
 
 # Echoes keep tables larger than they need be, which is worth it up to this many multiplications.
@@ -74,7 +74,8 @@ class Trace:
             reduced = partial(plans.problem, held, (target,), "links", separate="drop", chains=self.chains)
         else:
             plans.require_sparse(self.findings, tuple(plans.network.variables), "name one belief with --for")
-            reduced = partial(plans.problem, held, tuple(plans.network.variables), "readable")
+            aim: Aim = "links" if self.chains else "readable"
+            reduced = partial(plans.problem, held, tuple(plans.network.variables), aim, chains=self.chains)
         affordable = None
         for problem in filter(None, (reduced(varying=changing, **way) for way in ways)):
             problem = problem._replace(findings=self.findings)

@@ -57,9 +57,11 @@ class Plans:
         ruling = Ruling({}, nothing, by_tables=False)
         return ReducedProblem(nothing, tuple(names), reduction, planned, ruling, is_whole=True)
 
-    def replan_whole(self, chains: Chains) -> bool:
+    def replan_whole(self, target: str | None, chains: Chains) -> bool:
         """Cut the whole network's loops elsewhere than on these chains. Says whether that could be afforded."""
-        problem = self.whole._replace(planned=self._planned(self.whole.reduction.tables, "links", None, False, chains))
+        problem = self.whole._replace(
+            planned=self._planned(self.whole.reduction.tables, "links", target, False, chains)
+        )
         if problem.work > _REPLANNED_WORK or problem.program.plan.method != "local" or problem.program.plan.in_turn:
             return False
         self.whole = problem

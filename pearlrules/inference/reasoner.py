@@ -179,9 +179,9 @@ class Reasoner:
             live.enter_in(self._ledger, self.network)
         return live
 
-    def replan(self, chains: Chains) -> bool:
+    def replan(self, target: str | None, chains: Chains) -> bool:
         """Start the lasting memory afresh, with no link of these chains cut. Says whether that could be afforded."""
-        if self.settings.method not in ("auto", "local") or not self.plans.replan_whole(chains):
+        if self.settings.method not in ("auto", "local") or not self.plans.replan_whole(target, chains):
             return False
         self._memory = self._latest = None
         return True

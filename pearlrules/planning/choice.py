@@ -68,17 +68,18 @@ class Planner:
         return self._quick_local(())
 
     def _quick_local(self, kept: Sequence[tuple[int, int]]) -> Plan:
-        plan = local_plan(self.structure, self._elimination, 0, _SEED, kept)
-        if plan.table_entries() <= 100 * len(plan.tables):
+        told = self.root if self.aim == "links" else None
+        plan = local_plan(self.structure, self._elimination, 0, _SEED, kept, None)
+        if told is None and plan.table_entries() <= 100 * len(plan.tables):
             return plan
-        return local_plan(self.structure, self._elimination, 1500, _SEED, kept)
+        return local_plan(self.structure, self._elimination, 1500, _SEED, kept, told)
 
     def _searched_local(self, kept: Sequence[tuple[int, int]]) -> Plan:
         quick = self._quick_local(kept) if kept else self.quick_local
         if self._is_cheap(quick.table_entries()):
             return quick
         steps = 10_000 if self._elimination.cost < 10**5 else 100_000
-        return local_plan(self.structure, self._elimination, steps, _SEED, kept)
+        return local_plan(self.structure, self._elimination, steps, _SEED, kept, None)
 
     def _along(self, chains: Chains) -> list[tuple[int, int]]:
         """A link into a gate ends at one of its helpers, and a link from a known variable starts at an echo."""

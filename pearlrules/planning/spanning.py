@@ -16,11 +16,17 @@ from pearlrules.planning.forest import Components, path, root_forest
 from pearlrules.planning.plan import Link, Plan, on_links
 
 _MAX_SEARCHED_LINKS = 5000
+_TOLD_WEIGHT = 30
 _Pair: TypeAlias = tuple[int, int]
 
 
-def local_plan(structure: Structure, elimination: Elimination, steps: int, seed: int, kept: Sequence[_Pair]) -> Plan:
-    """A link in `kept` is left out only if it closes a loop with those before it."""
+def local_plan(
+    structure: Structure, elimination: Elimination, steps: int, seed: int, kept: Sequence[_Pair], told: int | None
+) -> Plan:
+    """A link in `kept` is left out only if it closes a loop with those before it.
+
+    Someone is to read the cases on the links of the `told` variable, so those count for more in the search.
+    """
     position, priority = positions(structure, elimination), {link: at for at, link in enumerate(dict.fromkeys(kept))}
     components = Components()
     # The first tree joins early what elimination joins early. A gate's own chain is never left out.
@@ -32,7 +38,7 @@ def local_plan(structure: Structure, elimination: Elimination, steps: int, seed:
         looped = sorted(link for link in ranked if link[1] in core.children[link[0]])
         if len(looped) <= _MAX_SEARCHED_LINKS:
             movable = [not structure.is_helper(parent) and (parent, child) not in priority for parent, child in looped]
-            left_out = _Search(structure, looped, left_out, movable).anneal(steps, random.Random(seed))
+            left_out = _Search(structure, looped, left_out, movable, told).anneal(steps, random.Random(seed))
     tree = [link for link in structure.links() if link not in left_out]
     rooting = root_forest(len(structure.sizes), tree)
     tags: dict[int, set[int]] = {}
@@ -54,7 +60,9 @@ class _Search:
     guard bit, so that one addition carries a set of links into the set of their parents.
     """
 
-    def __init__(self, structure: Structure, links: Sequence[_Pair], left_out: set[_Pair], movable: list[bool]) -> None:
+    def __init__(
+        self, structure: Structure, links: Sequence[_Pair], left_out: set[_Pair], movable: list[bool], told: int | None
+    ) -> None:
         self.links, self.movable = links, movable
         self.out = [number for number, link in enumerate(links) if link in left_out]
         bits, guard_of, place = [], {}, 0
@@ -91,6 +99,8 @@ class _Search:
         for parent, child in structure.links():
             if child in self.fixed and (parent, child) not in inside:
                 self.fixed[child] *= structure.sizes[parent]
+        if told in self.fixed:
+            self.fixed[told] *= _TOLD_WEIGHT
         self.cost = {node: self._size(node) for node in self.touching}
 
     def _size(self, node: int) -> float:

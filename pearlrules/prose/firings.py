@@ -118,7 +118,10 @@ class Narrator:
                 return f"changed {self.value(names, new, stacked=self._stacks(firing))}"
             (old, new), ending = same, f" in every case of {listing(names[:-1], most=4)}"
         states = self.network.variables[names[-1]].states
-        change = f"changed from {vector(states, old.tolist())} to {vector(states, new.tolist())}{ending}"
+        before, after = vector(states, old.tolist()), vector(states, new.tolist())
+        change = (
+            f"changed {f'from {before}' if before != after else f'by {np.abs(new - old).max():.1g}'} to {after}{ending}"
+        )
         return change if names[-1] in (firing.sender, firing.receiver) else f"for {names[-1]} {change}"
 
     def _stacks(self, firing: Firing) -> bool:

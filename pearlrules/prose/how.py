@@ -125,6 +125,7 @@ class _Outline:
                 text = text.removesuffix(f" for {name}")
                 ending = f" gives this case's {name}={case[name]} {entry(float(source.value[state]))}"
             case = {other: each for other, each in case.items() if other != name}
+        below = [Branch(f"its value if {row.text}") for row in below]
         scale = f", scale {entry(source.scale)}" * (is_own and source.scale != 1)
         if source.cut_short:
             findings = f"{listing(source.findings, most=6)}, with " * bool(source.findings)

@@ -7,10 +7,11 @@ import numpy as np
 from pearlrules.display.page import Branch
 from pearlrules.explain.inputs import Source
 from pearlrules.model.distribution import Array
-from pearlrules.model.names import counted, listing
 from pearlrules.model.network import Network
 from pearlrules.prose.figures import assignment, entry
 from pearlrules.prose.firings import SYMBOLS, Narrator, table_of
+
+_SHORT_ROW = 8
 
 
 def states_of(network: Network, axis: str, size: int) -> Sequence[str]:
@@ -51,9 +52,8 @@ def numbers(narrator: Narrator, source: Source, room: int | None) -> tuple[str, 
     # A zero is worth seeing in a short row, unless it only stands for a state that was cut out of a table.
     columns = np.arange(2) if value.shape[-1] == 2 and source.kind not in ("table", "prior") else columns
     rows = np.argwhere(value.any(axis=-1))
-    if room is not None and len(rows) * len(columns) > room:
-        by = f" by {listing(axes[:-1], most=4)}" * bool(axes[1:])
-        return f"{by} ({counted(len(rows) * len(columns), 'number')})", []
+    if room is not None and len(rows) * len(columns) > (room if axes[1:] else max(room, _SHORT_ROW)):
+        return f" ({len(rows) * len(columns):,} numbers)", []
     states = states_of(network, axes[-1], value.shape[-1])
     if not axes[1:]:
         return f" {_row(states, value, columns)}", []
@@ -62,7 +62,7 @@ def numbers(narrator: Narrator, source: Source, room: int | None) -> tuple[str, 
 
 
 def is_cut(narrator: Narrator, source: Source, room: int | None) -> bool:
-    return numbers(narrator, source, room)[0].endswith(("number)", "numbers)"))
+    return numbers(narrator, source, room)[0].endswith(" numbers)")
 
 
 def _row(states: Sequence[str], values: Array, columns: Sequence[int] | np.ndarray) -> str:

@@ -26,7 +26,8 @@ def moves_page(result: Result, network: Network, findings: Findings, since: Sinc
         return
     names = moved(result.before, result.beliefs, findings)
     tally = "" if named else f" That moved {counted(len(names), 'belief') if names else 'no other belief'}."
-    yield Paragraph(f"What changed {when}: {listing(map(str, changes), most=8)}.{tally}", style="bold")
+    opening = "The last change" if since.name == "last" else f"Changed {when}"
+    yield Paragraph(f"{opening}: {listing(map(str, changes), most=8)}.{tally}", style="bold")
     yield from [Paragraph()] * bool(result.moved or named)
     for place, move in enumerate(result.moved, 1):
         old, new = (beliefs[move.variable][move.state] for beliefs in (result.before, result.beliefs))

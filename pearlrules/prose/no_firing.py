@@ -67,9 +67,9 @@ def _no_revision(keep: Filter, searched: Searched, narrator: Narrator, name: str
     graph = Graph(narrator.network, problem.findings.interventions)
     above = graph.ancestors(each.variable for each in problem.findings.observations)
     is_unobserved, plan = not (name in above if name else above), problem.program.plan
-    if keep.rule == "lambda" and is_unobserved and plan.on_authors_links and not searched.changed:
+    if keep.rule == "lambda" and is_unobserved and plan.on_authors_links:
         none = f"No finding lies on {name} or below it" if name else "Nothing is observed"
-        return f"{none}, so each λ{at} stays all ones, and {held}."
+        return f"{none}, so no λ{at} has any evidence to carry: {held}."
     if searched.changed is not None:
         return f"{_unreached(name, searched, graph)}Each {symbol}{at}{_leading(searched)} kept its value: {held}."
     hidden = ", or reaches it only through one that is" * bool(searched.target and problem.is_whole)

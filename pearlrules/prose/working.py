@@ -49,13 +49,15 @@ def working_page(working: Working, only: Mapping[str, str] | None = None, *, eve
     affordable = (MAX_FACTORS if everything else _FEW_FACTORS) // max(1, sums.terms_each * len(factors))
     yield from _arithmetic(narrator, working, sums, affordable)
     yield Paragraph()
+    last = working.asserted.variables[-1:]
+    about = "".join(f" for {name}" for name in last if name not in (firing.sender, firing.receiver))
     for verb, fact in (("Retracted", working.retracted), ("Asserted", working.asserted)):
         ending, rows = (
             (" (all alike)", []) if fact.value.size > 2 and is_flat(fact.value) else numbers(narrator, fact, room)
         )
         origin = f", {setter(fact)}" * (fact is working.retracted)
-        yield Outline(Paragraph(f"{verb}: {title(narrator, fact)}{ending}{origin}", "    ", ""), rows)
-    if notes := " ".join([*narrator.legend(), *_about_helpers(narrator, working)]):
+        yield Outline(Paragraph(f"{verb}: {where}{about}{ending}{origin}", "    ", ""), rows)
+    if notes := " ".join([*narrator.legend(), *_notes(narrator, working)]):
         yield from (Paragraph(), Paragraph(notes, style="dim"))
     is_short = len(shown) < len(inputs) or affordable < sums.entries
     if not everything and (is_short or any(is_cut(narrator, each, room) for each in (*shown, working.asserted))):
@@ -122,7 +124,10 @@ def _sum(line: Sum) -> str:
     return entry(line.total) if is_bare else f"{products} = {entry(line.total)}"
 
 
-def _about_helpers(narrator: Narrator, working: Working) -> Iterator[str]:
+def _notes(narrator: Narrator, working: Working) -> Iterator[str]:
+    firing, stacked = working.firing, working.asserted.variables[:-1]
+    if stacked and firing.sender in narrator.network.variables:
+        yield f"This link is on a loop, so it holds a {SYMBOLS[firing.rule]} for each case of {listing(stacked)}."
     axes = (axis for each in (*working.inputs, working.asserted) for axis in each.variables)
     unnamed = [axis for axis in dict.fromkeys(axes) if axis not in narrator.network.variables]
     if steps := [axis for axis in unnamed if axis.rstrip("′") not in narrator.network.variables]:
@@ -142,7 +147,7 @@ def _ruling_page(working: Working, narrator: Narrator, *, everything: bool) -> P
     else:
         rows = list(islice(_zero_entries(narrator, working), (most := MAX_FACTORS if everything else _ROOM) + 1))
         rest = [Branch(f"and more; {_MORE}")] * bool(rows[most:])
-        lines.append(Branch(f"{title(narrator, table)}, in all that is left for that", (*rows[:most], *rest)))
+        lines.append(Branch(f"{title(narrator, table)}, in the entries that were left for that", (*rows[:most], *rest)))
     yield from (Outline(Paragraph("The facts that matched:"), lines), Paragraph())
     yield Paragraph(f"Retracted: {_possible(narrator, working.retracted)}", "    ", "")
     yield Paragraph(f"Asserted: {_possible(narrator, working.asserted)}", "    ", "")
@@ -150,7 +155,8 @@ def _ruling_page(working: Working, narrator: Narrator, *, everything: bool) -> P
 
 def _possible(narrator: Narrator, fact: Source) -> str:
     states = states_of(narrator.network, fact.origin, fact.value.size)
-    return f"{fact.origin} can be {listing((states[at] for at in np.flatnonzero(fact.value).tolist()), 'or')}"
+    verb = "can be" if np.count_nonzero(fact.value) > 1 else "must be"
+    return f"{fact.origin} {verb} {listing((states[at] for at in np.flatnonzero(fact.value).tolist()), 'or')}"
 
 
 def _narrowed_by(fact: Source) -> str:

@@ -9,8 +9,9 @@ from typing import Any
 from pearlrules.inference.reasoner import Reasoner
 from pearlrules.inference.result import Result
 from pearlrules.model.changes import Since
+from pearlrules.model.edits import with_variables
 from pearlrules.model.findings import Findings
-from pearlrules.model.network import exact_names, with_variables
+from pearlrules.model.network import exact_names
 from pearlrules.model.stages import Influence, require_in_order, stages
 from pearlrules.questions.decisions.solution import Solution, solve
 

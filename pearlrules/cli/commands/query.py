@@ -73,7 +73,7 @@ def command(
             session.given,
             earlier,
             most,
-            lambda it, then: session.trace(it, None, None, then),
+            lambda it, name, then: session.trace(it, name, since=then),
         )
         return Reply(result, moves_page(result, reasoner.network, session.given, earlier, named=bool(variables)))
     before = None if had else _before_the_last_change(session, list(result.beliefs))

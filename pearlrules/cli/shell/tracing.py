@@ -62,23 +62,22 @@ class Tracing:
         as_story: bool,
     ) -> Trace:
         """`earlier` are the findings before the last change."""
-        chains = () if name is None else chains_to(reasoner, findings, name, state, since, anywhere=True)
-        # Numbers that someone has just read are given up only for the leading chain of a story.
-        needed = chains if self.shown_under != findings else chains[:as_story]
-        if name is not None and not _serves(reasoner, name, needed):
+        chains = chains_to(reasoner, findings, name, state, since, anywhere=True)
+        # Numbers that someone has just read are given up only for a story.
+        if not _serves(reasoner, name, chains if as_story or self.shown_under != findings else ()):
             was_settled = earlier is not None and reasoner.settled_at(earlier) is not None
-            if reasoner.replan(chains):
-                self._start_afresh(reasoner, name, earlier if was_settled else None)
-            elif reasoner.settings.method == "auto":
+            if reasoner.replan(name, chains):
+                self._start_afresh(reasoner, earlier if was_settled and not since else None)
+            elif name is not None and reasoner.settings.method == "auto":
                 return self.own(reasoner, findings, name, state, since)
         trace, self.shown_under = KeptTrace(reasoner, findings, name, chains, since), findings
         return trace
 
-    def _start_afresh(self, reasoner: Reasoner, name: str, earlier: Findings | None) -> None:
+    def _start_afresh(self, reasoner: Reasoner, earlier: Findings | None) -> None:
         if self.shown_under is not None:
             screen.aside(
-                f"To follow the chains to {name}, the loops are cut elsewhere and the rules fire afresh, from firing "
-                f"{self.ledger.count + 1} on. Earlier firings keep their numbers."
+                f"To follow the chains that matter, the loops are cut elsewhere, and the rules fire afresh from firing "
+                f"{self.ledger.count + 1} on."
             )
         if earlier is not None:
             # So that the latest update is still that of the last change.
@@ -93,10 +92,10 @@ def _asked(trace: Trace) -> object:
     return network, trace.findings, trace.target, trace.chains, trace.since and trace.since.findings
 
 
-def _serves(reasoner: Reasoner, name: str, chains: Chains) -> bool:
+def _serves(reasoner: Reasoner, name: str | None, chains: Chains) -> bool:
     """Whether the lasting memory gives a variable its own links, and all that one tree can hold of the chains."""
     whole, joined = reasoner.plans.whole, Components()
     plan = whole.program.plan
-    if not plan.on_authors_links or whole.program.factors.index[name] in plan.cutset:
+    if name is not None and (not plan.on_authors_links or whole.program.factors.index[name] in plan.cutset):
         return False
     return not whole.cut(link for chain in chains for link in chain if joined.join(*link))
