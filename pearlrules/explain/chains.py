@@ -142,10 +142,13 @@ class Chains:
 
     def __init__(self, change: Change, target: str, now: Setting, ever: Setting) -> None:
         self._now, self._ever = partial(now.route, change, target), partial(ever.route, change, target)
-        self._graph, self.now = ever.graph, self._now()
+        self._graph, self._intervenes, self.now = ever.graph, intervenes(change), self._now()
 
     def shortest(self) -> Independence:
-        return self.now if self.now.path else self._ever()
+        """An intervention's is uphill only if no subset of the changes opens one downhill."""
+        path = self.now.path
+        cuts_off = self._intervenes and path[1:] and path[1] in self._graph.parents[path[0]]
+        return self.now if path and not cuts_off else self._ever()
 
     def strongest(self, carried: Mapping[Link, float]) -> Chain:
         def carrying(least: float) -> set[Link]:

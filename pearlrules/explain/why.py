@@ -9,6 +9,7 @@ from pearlrules.display.html import Displayable
 from pearlrules.explain.chains import Chain, Chains, Setting, intervenes, shares_when_cut
 from pearlrules.explain.common_cause import CommonCause, CommonCauses
 from pearlrules.explain.conflict import conflict_among
+from pearlrules.explain.settled import Settled, settled
 from pearlrules.explain.shapley import Game, Orders, Subsets
 from pearlrules.inference.reasoner import Reasoner
 from pearlrules.model.changes import Change, Since, changes_between
@@ -21,6 +22,7 @@ from pearlrules.planning.forest import has_loops
 
 # A change of less than this part of a belief is rounding.
 NOTHING = 1e-11
+_MAX_SEARCHES = 12
 
 
 @dataclass(frozen=True)
@@ -33,6 +35,7 @@ class Share:
     too. It meets head to head at `explains_away`, which the findings in `opened_by` bear on. It runs `through` these
     findings' variables, and so is open only without them. A `blocked` finding adds nothing to the others.
     Where the path carries under half, a `common_cause` of the finding and the target may carry more.
+    One that is not blocked may add nothing all the same, because of what the others have `settled`.
 
     Since another situation, the share is that of a `change` from the finding that there `was`, and `without` is the
     probability with that change alone not made. One that is taken back is still the `finding`. A change `intervenes`
@@ -56,6 +59,7 @@ class Share:
     change: Literal["added", "changed", "taken back"] = "added"
     was: str | None = None
     intervenes: bool = False
+    settled: tuple[Settled, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -123,7 +127,7 @@ def why(
     errors = dict(zip(game.changes, design.errors(played.beliefs).tolist())) if isinstance(design, Orders) else {}
     displaced = bool(played.displaced.any()) or any(each in shares for each in compress(changes, left_out.displaced))
 
-    accounts = _Accounts(game, design, then, held, max(prior[chosen], posterior[chosen]), displaced=displaced)
+    accounts = _Accounts(game, design, then, held, (prior[chosen], posterior[chosen]), displaced=displaced)
     ranked = sorted(zip(changes, left_out.beliefs.tolist()), key=lambda pair: -abs(shares.get(pair[0], 0.0)))
     parts = [accounts.of(each, _Values(shares.get(each, 0.0), errors.get(each), without)) for each, without in ranked]
     conflict, most_surprising = conflict_among(whole, held, after.log_evidence, None if since else left_out.logs)
@@ -165,13 +169,21 @@ def _players(game: Game, ever: Setting) -> list[Change]:
 
 
 class _Accounts:
-    """Names a chain for each share, and totals what each link has `carried`. `size` is that of the belief."""
+    """Names a chain for each share, and totals what each link has `carried`. The `beliefs` are then and now."""
 
     def __init__(
-        self, game: Game, design: Subsets | Orders, then: Findings, now: Findings, size: float, *, displaced: bool
+        self,
+        game: Game,
+        design: Subsets | Orders,
+        then: Findings,
+        now: Findings,
+        beliefs: tuple[float, float],
+        *,
+        displaced: bool,
     ) -> None:
         network = game.reasoner.network
-        self._game, self._now, self._size = game, now, size
+        self._game, self._now, self._size, self._posterior = game, now, max(beliefs), beliefs[1]
+        self._searches = 0
         self._observed = Findings([*then.observations, *now.observations])
         self._ever = _ever(network, then, now, displaced=displaced)
         self._ever_drawn = self._ever
@@ -179,7 +191,7 @@ class _Accounts:
             self._ever_drawn = _ever(with_known_links(network), then, now, displaced=displaced)
         self._looped, self._cut = self._has_loops(), None
         if self._looped and game.changes and not displaced and not any(map(intervenes, game.changes)):
-            self._cut = shares_when_cut(game, design, size)
+            self._cut = shares_when_cut(game, design, self._size)
         self._causes = CommonCauses(game, design, self._cut) if self._cut else None
         self.carried = defaultdict[Link, float](float)
 
@@ -234,7 +246,15 @@ class _Accounts:
             change=change.kind,
             was=str(change.old) if change.old else None,
             intervenes=intervenes(change),
+            settled=() if drawn.now.independent else self._settled(change, values.without),
         )
+
+    def _settled(self, change: Change, without: float) -> tuple[Settled, ...]:
+        if abs(self._posterior - without) > NOTHING * self._size or self._searches == _MAX_SEARCHES:
+            return ()
+        self._searches += 1
+        game, others = self._game, self._now.without([change.variable])
+        return settled(game.reasoner.plans.families, change, game.target, others, self._present(self._ever, change))
 
     def _opener(self, meeting: str, change: Change) -> str:
         """The nearest finding at or below it: one that still holds, if there is one."""

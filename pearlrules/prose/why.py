@@ -18,16 +18,20 @@ from pearlrules.prose.beliefs import about_the_twin
 from pearlrules.prose.figures import from_log, likelier, probability, times
 from pearlrules.prose.figures import share as signed
 from pearlrules.prose.firings import table_of
-from pearlrules.prose.paths import blocked_by, chain
+from pearlrules.prose.paths import chain
+from pearlrules.prose.why_not import blocking, lacking, reason
 
 # A finding is told of on its own if it has this part of all the shares together, and is among the weightiest few.
 _NOTABLE_PART, _MAX_TOLD = 0.02, 7
+_MAX_REASONS, _SHORT_REASON = 2, 70
 _NOTABLE_CONFLICT = math.log(1.2)
 _LONGEST_LABEL, _RANGE = 36, re.compile(r"(=.+) \(.+\)$")
 
 
 def why_page(why: Why, network: Network, *, everything: bool = False) -> Page:
     yield Paragraph(_headline(network, why), style="bold")
+    if standstill := _standstill(why):
+        yield Paragraph(standstill)
     if not why.had and any(part.variable == why.variable and part.change != "taken back" for part in why.findings):
         advice = "To predict it, leave that one out: from a --record, with --ignore."
         yield Paragraph(f"{why.variable} is itself among the findings.", style="marked", hint=advice)
@@ -145,6 +149,53 @@ def _headline_since(network: Network, why: Why, setting: str) -> str:
     return f"Since {when}, the{moved.removeprefix('The')}"
 
 
+def _standstill(why: Why) -> str:
+    """Why the belief stays where it was, although chains are open."""
+    if not math.isclose(why.prior, why.posterior, rel_tol=NOTHING):
+        return ""
+    sentences = []
+    for because, parts in islice(_by_reason(part for part in why.findings if part.settled).items(), _MAX_REASONS):
+        verb = _agreeing(parts, "tell", "nothing of") if _only_tell(parts) else _agreeing(parts, "do", "nothing to")
+        opening = because.replace("given", "Given", 1) if because.startswith("given ") else because
+        opening = opening.replace("the", "The", 1) if opening.startswith("the ") else opening
+        sentences.append(f"{opening}, so {listing(map(label, parts), most=4)} {verb} {why.variable}.")
+    if sentences and any(_has_share(why, part) for part in why.findings):
+        sentences.append("The shares below cancel out.")
+    return " ".join(sentences)
+
+
+def _by_reason(parts: Iterable[Share]) -> dict[str, list[Share]]:
+    groups = defaultdict[str, list[Share]](list)
+    for part in parts:
+        groups[reason(part)].append(part)
+    return groups
+
+
+def _only_tell(parts: Iterable[Share]) -> bool:
+    """Whether these are new observations. The words for those do not suit any other change."""
+    return all(part.change == "added" and not part.intervenes for part in parts)
+
+
+def _agreeing(parts: Sequence[Share], verb: str, rest: str) -> str:
+    return f"{verb if parts[1:] else 'does' if verb == 'do' else f'{verb}s'} {rest}"
+
+
+def _nothing(parts: Sequence[Share]) -> str:
+    return _agreeing(parts, "add", "nothing") if _only_tell(parts) else _agreeing(parts, "make", "no difference")
+
+
+def _has_share(why: Why, share: Share) -> bool:
+    return abs(share.contribution) > NOTHING * size(why)
+
+
+def _adds_nothing(why: Why, share: Share) -> bool:
+    return share.blocked or abs(why.posterior - share.without) <= NOTHING * size(why)
+
+
+def _others(why: Why) -> str:
+    return "the other findings" if why.since is None else "the findings as they are now"
+
+
 def size(why: Why) -> float:
     return max(why.prior, why.posterior, *(part.without for part in why.findings))
 
@@ -159,16 +210,24 @@ def leading(why: Why) -> list[Share]:
 def _folded(why: Why, told: Collection[Share]) -> str:
     """One sentence for the findings that are not told of on their own."""
     rest = [part for part in why.findings if part not in told]
-    blocked = [label(part) for part in rest if part.blocked and abs(part.contribution) <= NOTHING * size(why)]
-    small = [part for part in rest if label(part) not in blocked]
-    clauses = []
-    if small:
-        total = signed(sum(part.contribution for part in small), size(why))
-        shares = f"has a share of {total}" if len(small) == 1 else f"have shares of {total} in all"
-        clauses.append(f"{listing(map(label, small), most=4)} {shares}")
-    if blocked:
-        clauses.append(f"{listing(blocked, most=4)} {'is' if len(blocked) == 1 else 'are'} blocked")
+    small = [part for part in rest if not _adds_nothing(why, part)]
+    groups = _by_reason(part for part in rest if _adds_nothing(why, part))
+    short = [each for each in groups if 0 < len(each) <= _SHORT_REASON][:_MAX_REASONS]
+    clauses = [f"{listing(map(label, small), most=4)} {_shares_of(why, small)}"] if small else []
+    clauses += [_idle_clause(why, groups[each], f", because {each}") for each in short]
+    if unexplained := [part for each, parts in groups.items() if each not in short for part in parts]:
+        clauses.append(_idle_clause(why, unexplained, f" given {_others(why)}"))
     return f"The others matter less: {'; '.join(clauses)}." if rest else ""
+
+
+def _shares_of(why: Why, parts: Sequence[Share]) -> str:
+    total = signed(sum(part.contribution for part in parts), size(why))
+    return f"have shares of {total} in all" if parts[1:] else f"has a share of {total}"
+
+
+def _idle_clause(why: Why, parts: Sequence[Share], because: str) -> str:
+    shares = f", but {_shares_of(why, parts)}" * any(_has_share(why, part) for part in parts)
+    return f"{listing(map(label, parts), most=4)} {_nothing(parts)}{because}{shares}"
 
 
 def _subject(network: Network, share: Share) -> str:
@@ -177,34 +236,50 @@ def _subject(network: Network, share: Share) -> str:
 
 
 def account(network: Network, why: Why, share: Share) -> str:
-    subject, nothing = _subject(network, share), NOTHING * size(why)
-    if share.blocked and abs(share.contribution) <= nothing:
-        held = " while the policy is held, though it may have shaped that policy" * bool(why.following)
-        return f"{subject} has no effect{held}: {blocked_by(share.blocks)}."
-    if abs(share.contribution) <= nothing:
-        return f"{subject} has no share, although this chain is open: {chain(with_known_links(network), share.path)}."
-    amount = probability(abs(share.contribution)) + ("" if share.error is None else f" ± {probability(share.error)}")
-    verb = "raises" if share.contribution > 0 else "lowers"
-    sentences = [f"{subject} {verb} it by {amount} on average, {_route(network, share)}.", _carrying(why, share)]
-    if cause := share.common_cause:
-        sentences = [f"{subject} {verb} it by {amount} on average, {_by_way_of(network, why, cause)}"]
-        sentences.append(
-            f"The strongest single chain carries {_percent(share.carries or 0)}: {chain(network, share.path)}."
-        )
-    if share.through:
-        sentences.append(f"That chain counts in the orders in which it comes before {listing(share.through)}.")
-    last = why.posterior - share.without
+    subject = _subject(network, share)
+    if not _has_share(why, share):
+        return f"{subject} {_without_share(network, why, share)}."
+    error = "" if share.error is None else f" ± {probability(share.error)}"
+    if _adds_nothing(why, share):
+        because = f", because {reason(share)}" if reason(share) else f" given {_others(why)}"
+        credit = f"credit for what it would {'tell' if _only_tell([share]) else 'do'} without {lacking(why, share)}"
+        amount = signed(share.contribution, size(why)) + error
+        lead = f"{subject} {_nothing([share])}{because}. Its share, {amount}, is {credit}"
+    else:
+        verb = "raises" if share.contribution > 0 else "lowers"
+        lead = f"{subject} {verb} it by {probability(abs(share.contribution))}{error} on average"
+    return " ".join(filter(None, [f"{lead}, {_how(network, why, share)}", _through(why, share), _at_last(why, share)]))
+
+
+def _without_share(network: Network, why: Why, share: Share) -> str:
+    held = " while the policy is held, though it may have shaped that policy" * bool(why.following)
     if share.blocked:
-        sentences.append(
-            "Given the other findings it adds nothing" + ("." if share.through else f": {blocked_by(share.blocks)}.")
-        )
-    elif abs(last) <= nothing:
-        sentences.append("Given the other findings it adds nothing.")
-    elif probability(why.posterior) == probability(share.without):
-        sentences.append("Given the other findings it adds next to nothing.")
-    elif last * share.contribution < 0:
-        sentences.append("Given the other findings it works the other way.")
-    return " ".join(filter(None, sentences))
+        return f"has no effect{held}: {blocking(share)}"
+    if share.settled:
+        return f"has no effect{held}: {reason(share)}"
+    return f"has no share, although this chain is open: {chain(with_known_links(network), share.path)}"
+
+
+def _how(network: Network, why: Why, share: Share) -> str:
+    if cause := share.common_cause:
+        strongest = f"The strongest single chain carries {_percent(share.carries or 0)}: {chain(network, share.path)}."
+        return f"{_by_way_of(network, why, cause)} {strongest}"
+    return f"{_route(network, share)}. {_carrying(why, share)}".rstrip()
+
+
+def _through(why: Why, share: Share) -> str:
+    is_said = _adds_nothing(why, share) and listing(share.through) == lacking(why, share)
+    return f"That chain counts only without {listing(share.through)}." if share.through and not is_said else ""
+
+
+def _at_last(why: Why, share: Share) -> str:
+    """What it adds to all the others, where its share would mislead."""
+    if _adds_nothing(why, share):
+        return ""
+    if probability(why.posterior) == probability(share.without):
+        return f"Given {_others(why)} it {'adds next to nothing' if _only_tell([share]) else 'hardly matters'}."
+    is_opposite = (why.posterior - share.without) * share.contribution < 0
+    return f"Given {_others(why)} it works the other way." if is_opposite else ""
 
 
 def _percent(part: float) -> str:
@@ -213,9 +288,9 @@ def _percent(part: float) -> str:
 
 def _by_way_of(network: Network, why: Why, cause: CommonCause) -> str:
     name = described(network, cause.variable, f"{cause.variable}={cause.state}")
-    known = [each.finding for each in why.findings if each.variable == cause.variable]
+    known = [each.finding for each in why.findings if each.variable == cause.variable and each.change != "taken back"]
     if known and cause.before == cause.after:
-        name = f"{cause.variable}, in the orders in which {known[0]} is not yet known"
+        name = f"{cause.variable}, which would be in doubt without {known[0]}"
     before, after = probability(cause.before), probability(cause.after)
     change = f"Given the other findings, it takes that from {before} to {after}. " * (before != after)
     limit = "; the limit on work left other causes untried" * (not cause.complete)

@@ -98,7 +98,7 @@ def test_blocked_findings_say_what_blocks_them(cli):
     prose = cli("why", "asia", "lung", "-e", "asia=yes").prose
     assert "has no effect: every chain is blocked at either and dysp, where links meet head to head" in prose
     prose = cli("why", "asia", "lung", "-e", "xray=yes", "-e", "either=yes").prose
-    assert "in which it comes before either=yes. Given the other findings it adds nothing." in prose
+    assert "(xray=yes) adds nothing, because either is known. Its share, +0.2169, is credit" in prose
 
 
 def test_conflict_is_a_warning_that_names_the_odd_one_out(cli):
@@ -254,7 +254,7 @@ def test_a_named_chain_is_a_path_of_the_authors_links(seed):
 
 def test_a_share_that_the_other_findings_undo_says_so(cli):
     prose = cli("why", "asia", "lung", "-e", "tub=yes", "-e", "xray=yes").prose
-    assert "on average, as an effect: xray ← either ← lung. Given the other findings it adds nothing" in prose
+    assert "adds nothing, because tub=yes alone makes either=yes, whatever lung is. Its share" in prose
     exclusive = [[[0.1, 0.9], [0.9, 0.1]], [[0.9, 0.1], [0.1, 0.9]]]
     network = network_of(("a", 2, [], [0.5, 0.5]), ("b", 2, [], [0.05, 0.95]), ("c", 2, ["a", "b"], exclusive))
     session = pearlrules.Session(network)

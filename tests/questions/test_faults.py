@@ -133,7 +133,7 @@ variables:
   top: {formula: "at_least(3, part)"}
 """)
     prose = cli("why", path, "top", "-e", "sign=yes", "-e", "c=no").prose
-    assert "in which c=no is not yet known" in prose and "c=yes" not in prose
+    assert "which would be in doubt without c=no" in prose and "c=yes" not in prose
 
 
 def test_the_record_that_evaluate_offers_names_its_step(cli, write):
