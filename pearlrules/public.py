@@ -36,6 +36,7 @@ from pearlrules.explain.how import CaseBelief, How
 from pearlrules.explain.inputs import Source
 from pearlrules.explain.leads import Supposition
 from pearlrules.explain.sensitivity import Parameter, Sensitivity
+from pearlrules.explain.settled import Settled
 from pearlrules.explain.story import Step, Story
 from pearlrules.explain.why import Share, Why
 from pearlrules.explain.working import Working
@@ -117,6 +118,7 @@ __all__ = [
     "Scored",
     "Sensitivity",
     "Session",
+    "Settled",
     "Share",
     "Source",
     "Stake",

@@ -26,12 +26,13 @@ MAX_LISTED_CASES = 10_000
 
 @dataclass(frozen=True, eq=False)
 class CaseBelief:
-    """`weight` is P(case | findings). Only the heaviest cases have their `sources` worked out."""
+    """`weight` is P(case | findings). Only the heaviest have the `sources` and `tables` that Eq. 8 fused."""
 
     case: dict[str, str]
     weight: float
     belief: dict[str, float]
     sources: tuple[Source, ...] = ()
+    tables: tuple[Source, ...] = ()
 
 
 @dataclass(frozen=True, eq=False)
@@ -91,8 +92,8 @@ def how(trace: Trace, name: str, depth: int = 3, detailed: int = 3) -> How:
     for relaxation in trace.fixed_points() if waiting else ():
         for number, case in enumerate(relaxation.cases):
             for rank in [rank for rank, wanted in waiting.items() if all(case[tag] == wanted[tag] for tag in tags)]:
-                sources = SourceTree(trace, relaxation, number).at(node, case | waiting.pop(rank), depth)
-                cases[rank] = replace(cases[rank], sources=sources)
+                sources, tables = SourceTree(trace, relaxation, number).at(node, case | waiting.pop(rank), depth)
+                cases[rank] = replace(cases[rank], sources=sources, tables=tables)
     unlisted = sum(int(np.count_nonzero(joint.sum(axis=-1))) for joint in joints.values()) - len(cases)
     is_own = bool(trace.target) and not isinstance(trace, KeptTrace)
     return How(target.name, belief, program.plan.method, labels.node(node), tuple(cases), unlisted, is_own)

@@ -8,6 +8,7 @@ from dataclasses import dataclass, field
 from typing import Literal
 
 import numpy as np
+from numpy.typing import NDArray
 
 from pearlrules.engine.facts import Parameter
 from pearlrules.engine.program import Case, Program
@@ -26,11 +27,11 @@ _MAX_JOINED = 4096
 class Source:
     """A π or λ with what it was computed from, or a finding, an intervention, a table, or the states still possible.
 
-    `origin` is the sender, the finding as spelt, or the variable. `value` has an axis for each of `variables`. A table
-    or prior holds its own entries, in the rows for the states `given`, and 0 for a state that is out of the question.
-    Any other value sums to 1, and where it is one case's part of a parameter, `scale` is how large a part.
-    `firing` set it; 0 means that it is still all ones. Where the depth limit leaves `sources` out, or a gate is too
-    wide for a table, `cut_short` is set; `findings` then names the findings that lie further on.
+    `origin` is the sender, the finding as spelt, or the variable. `value` has an axis for each of `variables` and,
+    times `scale`, gives the entries of the fact in the case at hand. But for a table, it sums to 1. A table has the
+    rows for the states `given`, with 0 for a state that is out of the question. `firing` set it; 0 means that it is
+    still all ones. It was computed from `sources` and `tables`, which are those of more than one row. Where the depth
+    limit leaves these out, or a gate is too wide for a table, `cut_short` is set, and `findings` lie further on.
     """
 
     kind: Literal["pi", "lambda", "finding", "prior", "table", "intervention", "possible"]
@@ -43,15 +44,25 @@ class Source:
     findings: tuple[str, ...] = ()
     scale: float = 1.0
     given: dict[str, str] = field(default_factory=dict)
+    tables: tuple[Source, ...] = ()
 
 
 def is_silent(source: Source) -> bool:
     """A λ that favours no state."""
-    return source.kind == "lambda" and not (source.sources or source.cut_short) and is_flat(source.value)
+    return (
+        source.kind == "lambda" and not (source.sources or source.tables or source.cut_short) and is_flat(source.value)
+    )
 
 
 def is_flat(value: Array) -> bool:
-    return bool(np.ptp(value) <= 1e-12 * value.max())
+    """All zeros are not: they make a case impossible."""
+    return bool(np.ptp(value) < 1e-12 * value.max())
+
+
+def possible_states(source: Source, name: str) -> NDArray[np.bool_]:
+    """Those of one of its variables for which it has an entry that is not 0."""
+    others = tuple(axis for axis, each in enumerate(source.variables) if each != name)
+    return np.asarray(source.value.any(axis=others))
 
 
 class InputReader:

@@ -1,12 +1,18 @@
 """The paper's record of the sources of a belief: the parameters at a node, and what lies behind each."""
 
 from dataclasses import replace
+from typing import NamedTuple
 
 from pearlrules.engine.program import Case
 from pearlrules.engine.relaxation import Relaxation
 from pearlrules.explain.inputs import InputReader, Source, is_flat, is_silent
 from pearlrules.explain.trace import Trace
 from pearlrules.planning.wiring import Constraint
+
+
+class Fused(NamedTuple):
+    sources: tuple[Source, ...]
+    tables: tuple[Source, ...]
 
 
 class SourceTree:
@@ -16,12 +22,14 @@ class SourceTree:
         self._relaxation, self._number, self._program = relaxation, number, relaxation.program
         self._reader = InputReader(trace.network, self._program, trace.findings)
 
-    def at(self, node: int, case: Case, depth: int, asker: int = -1) -> tuple[Source, ...]:
+    def at(self, node: int, case: Case, depth: int, asker: int = -1) -> Fused:
         """The `case` is the fact set's own, with one of those that local conditioning stacks within a parameter."""
         nodes, heard = self._around(node, asker)
         parameters = [self._parameter(constraint, case, depth) for constraint in heard]
         parameters.sort(key=lambda source: (is_silent(source), source.kind != "pi"))
-        return (*self._reader.own(nodes, case), *parameters)
+        own = self._reader.own(nodes, case)
+        tables = [each for each in own if each.kind not in ("finding", "intervention") and not _is_one_row(each)]
+        return Fused((*(_summing_to_1(each) for each in own if each not in tables), *parameters), tuple(tables))
 
     def _around(self, node: int, asker: int) -> tuple[list[int], list[Constraint]]:
         """A noisy gate's helpers count as one node with the gate's variable, so that they never show."""
@@ -48,7 +56,8 @@ class SourceTree:
         # The parameter has all the states of its own variable, so what it was made from is not cut down to one.
         own = self._program.wiring.scope(constraint)[-1:]
         behind = {variable: state for variable, state in case.items() if variable not in own}
-        return replace(source, sources=self.at(constraint.sender, behind, depth - 1, constraint.receiver))
+        sources, tables = self.at(constraint.sender, behind, depth - 1, constraint.receiver)
+        return replace(source, sources=sources, tables=tables)
 
     def _findings_behind(self, constraint: Constraint) -> tuple[str, ...]:
         wiring, behind = self._program.wiring, [constraint]
@@ -56,3 +65,12 @@ class SourceTree:
             incoming = (wiring.constraints[number] for number in wiring.nodes[each.sender].incoming)
             behind += [further for further in incoming if further.link != each.link]
         return tuple(dict.fromkeys(each.origin for each in self._reader.findings([each.sender for each in behind])))
+
+
+def _is_one_row(table: Source) -> bool:
+    return table.kind != "possible" and table.variables == (table.origin,)
+
+
+def _summing_to_1(source: Source) -> Source:
+    total = float(source.value.sum())
+    return source if abs(total - 1) < 1e-12 else replace(source, value=source.value / (total or 1.0), scale=total)

@@ -14,7 +14,7 @@ from pearlrules.engine.firing import Firing
 from pearlrules.engine.ledger import Recorded
 from pearlrules.engine.ruling import RuledOut
 from pearlrules.errors import InputError, LimitExceeded
-from pearlrules.explain.inputs import InputReader, Source
+from pearlrules.explain.inputs import InputReader, Source, possible_states
 from pearlrules.explain.trace import Trace
 from pearlrules.model.names import counted
 from pearlrules.model.network import Network
@@ -105,10 +105,9 @@ class Sums:
         self._inputs, self._kept = list(inputs), result.variables
         self._states: dict[str, Sequence[int]] = {n: range(size) for n, size in zip(self._kept, result.value.shape)}
         for each in self._inputs:
-            for axis, name in enumerate(each.variables):
-                if name not in self._kept:
-                    alive = np.moveaxis(each.value, axis, 0).reshape(each.value.shape[axis], -1).max(axis=1)
-                    self._states[name] = [at for at in self._states.get(name, range(len(alive))) if alive[at]]
+            for name in (name for name in each.variables if name not in self._kept):
+                alive = possible_states(each, name)
+                self._states[name] = [at for at in self._states.get(name, range(len(alive))) if alive[at]]
         self._states |= {name: [state] for name, state in only.items() if name in self._kept}
         self.summed = tuple(name for name in self._states if name not in self._kept)
         self.entries, self.terms_each = (

@@ -116,8 +116,9 @@ def assignment(states: Mapping[str, str]) -> str:
     return ", ".join(f"{variable}={state}" for variable, state in states.items())
 
 
-def since_words(name: str) -> str:
-    return "since the last change" if name == "last" else f'since "{name}"'
+def situation(name: str) -> str:
+    """What follows 'since'."""
+    return "the last change" if name == "last" else f'"{name}"'
 
 
 def numbered(noun: str, numbers: Sequence[object]) -> str:

@@ -1,6 +1,7 @@
 """`how`, as an outline."""
 
 from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
 from typing import NamedTuple
 
 from pearlrules.display.page import Branch, Outline, Page, Paragraph
@@ -9,7 +10,7 @@ from pearlrules.explain.inputs import Source, is_silent
 from pearlrules.model.names import counted, listing
 from pearlrules.prose.figures import assignment, by_state, entry, probability
 from pearlrules.prose.firings import SYMBOLS, Narrator, table_of
-from pearlrules.prose.inputs import given_line, is_cut, numbers, setter, title
+from pearlrules.prose.inputs import given_line, is_cut, numbers, setter, title, without_cancelled_rows
 from pearlrules.prose.why import described
 
 
@@ -33,20 +34,23 @@ def how_page(how: How, narrator: Narrator, method: str, room: Room = USUAL) -> P
     yield Paragraph(_introduction(narrator, how, method))
     shown, outline = how.cases[: room.cases], _Outline(narrator, room)
     for case, earlier in zip(shown, (None, *shown)):
-        if earlier is None or earlier.sources:
+        if earlier is None or _is_worked_out(earlier):
             yield Paragraph()
-        heading = Paragraph(_case_heading(case), "    ", "", "bold" if case.sources else "none")
-        yield Outline(heading, tuple(outline.lines(case.sources, case.case, is_own=True)))
+        heading = Paragraph(_case_heading(case), "    ", "", "bold" if _is_worked_out(case) else "none")
+        yield Outline(heading, tuple(outline.lines(case, case.case, is_own=True)))
     if rest := _lighter_cases(how, len(shown)):
         yield Paragraph(rest)
     notes = [*narrator.legend(), *_method(how)]
     notes += [f"Firings are numbered as in the trace for {how.variable} alone."] * how.own_trace
-    hints = ["--depth N and --cases N show more."] * (
-        len(shown) < len(how.cases) or any(_is_cut(case.sources) or (case.case and not case.sources) for case in shown)
-    )
+    has_more = any(_is_cut(case.sources) or (case.case and not _is_worked_out(case)) for case in shown)
+    hints = ["--depth N and --cases N show more."] * (has_more or len(shown) < len(how.cases))
     hints += ["--all prints every number."] * outline.left_out
     if notes or hints:
         yield from (Paragraph(), Paragraph(" ".join(notes), style="dim", hint=" ".join(hints)))
+
+
+def _is_worked_out(case: CaseBelief) -> bool:
+    return bool(case.sources or case.tables)
 
 
 def _is_cut(sources: Sequence[Source]) -> bool:
@@ -54,7 +58,7 @@ def _is_cut(sources: Sequence[Source]) -> bool:
 
 
 def _method(how: How) -> Iterator[str]:
-    if any(case.sources for case in how.cases):
+    if any(map(_is_worked_out, how.cases)):
         yield "To fuse, multiply the lines of one level, sum over the other variables, and scale to 1."
         if how.method == "local" and how.cases[1:]:
             yield "A case's weight is in proportion to that sum, times the lines' scales."
@@ -87,7 +91,7 @@ def _case_heading(case: CaseBelief) -> str:
     if not case.case:
         return "Eq. 8 fuses:"
     heading = f"Case {assignment(case.case)}, weight {probability(case.weight)}: belief {belief}"
-    return heading + (". Eq. 8 fuses:" if case.sources else "")
+    return heading + (". Eq. 8 fuses:" if _is_worked_out(case) else "")
 
 
 def _lighter_cases(how: How, shown: int) -> str:
@@ -101,7 +105,8 @@ class _Outline:
     def __init__(self, narrator: Narrator, room: Room) -> None:
         self._narrator, self._room, self.left_out = narrator, room, False
 
-    def lines(self, sources: Sequence[Source], case: Mapping[str, str], *, is_own: bool = False) -> Iterator[Branch]:
+    def lines(self, fused: CaseBelief | Source, case: Mapping[str, str], *, is_own: bool = False) -> Iterator[Branch]:
+        sources = [*(without_cancelled_rows(each, fused.sources) for each in fused.tables), *fused.sources]
         silent = [each for each in sources if is_silent(each) and not (is_own and each.scale != 1)]
         telling = [each for each in sources if each not in silent]
         for source in telling[: self._room.branches]:
@@ -115,19 +120,26 @@ class _Outline:
 
     def _line(self, source: Source, case: Mapping[str, str], *, is_own: bool) -> Branch:
         narrator, room = self._narrator, self._room.own if is_own else self._room.further
-        self.left_out |= is_cut(narrator, source, room)
         if source.kind not in SYMBOLS:
+            self.left_out |= is_cut(narrator, source, room)
             return given_line(narrator, source, room)
-        text, (ending, below) = title(narrator, source), numbers(narrator, source, room)
-        if source.variables[-1:] and (name := source.variables[-1]) in case:
-            if not source.variables[1:]:
-                state = narrator.network.variables[name].states.index(case[name])
-                text = text.removesuffix(f" for {name}")
-                ending = f" gives this case's {name}={case[name]} {entry(float(source.value[state]))}"
+        text, shown = title(narrator, source), source
+        if source.variables and (name := source.variables[-1]) in case:
+            text, shown = self._in_case(source, name, case[name])
             case = {other: each for other, each in case.items() if other != name}
-        below = [Branch(f"its value if {row.text}") for row in below]
-        scale = f", scale {entry(source.scale)}" * (is_own and source.scale != 1)
+        ending, rows = numbers(narrator, shown, room)
+        self.left_out |= is_cut(narrator, shown, room)
+        below = [Branch(f"its value if {row.text}") for row in rows]
         if source.cut_short:
             findings = f"{listing(source.findings, most=6)}, with " * bool(source.findings)
             below.append(Branch(f"... from {findings}tables and priors"))
-        return Branch(f"{text}{ending}{scale}, {setter(source)}", (*below, *self.lines(source.sources, case)))
+        scale = f", scale {entry(source.scale)}" * (is_own and source.scale != 1)
+        return Branch(f"{text}{ending}{scale}, {setter(source)}", (*below, *self.lines(source, case)))
+
+    def _in_case(self, source: Source, name: str, state: str) -> tuple[str, Source]:
+        """Where the case fixes a parameter's own variable, only the entries for that state count."""
+        at, rest = self._narrator.network.variables[name].states.index(state), source.variables[:-1]
+        text = f"{SYMBOLS[source.kind]} from {self._narrator.node(source.origin)} for this case's {name}={state}"
+        return text + "".join(f", by {last}" for last in rest[-1:]), replace(
+            source, variables=rest, value=source.value[..., at]
+        )

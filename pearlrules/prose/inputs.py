@@ -1,11 +1,12 @@
 """Tables, findings and parameters with their numbers, so that a reader can multiply them out."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
+from dataclasses import replace
 
 import numpy as np
 
 from pearlrules.display.page import Branch
-from pearlrules.explain.inputs import Source
+from pearlrules.explain.inputs import Source, possible_states
 from pearlrules.model.distribution import Array
 from pearlrules.model.network import Network
 from pearlrules.prose.figures import assignment, entry
@@ -46,8 +47,11 @@ def numbers(narrator: Narrator, source: Source, room: int | None) -> tuple[str, 
     network, axes, value = narrator.network, source.variables, source.value
     if source.kind in ("table", "prior") and source.cut_short:
         return ", which is too wide to list", []
+    value = value * source.scale if source.kind in ("table", "prior") else value
     if not axes:
         return f" ({entry(float(value))})", []
+    if not value.any():
+        return " (0), for every state", []
     columns = np.flatnonzero(value.reshape(-1, value.shape[-1]).any(axis=0))
     # A zero is worth seeing in a short row, unless it only stands for a state that was cut out of a table.
     columns = np.arange(2) if value.shape[-1] == 2 and source.kind not in ("table", "prior") else columns
@@ -59,6 +63,17 @@ def numbers(narrator: Narrator, source: Source, room: int | None) -> tuple[str, 
         return f" {_row(states, value, columns)}", []
     labels = (spelt_states(network, axes[:-1], value.shape, at) for at in rows.tolist())
     return "", [Branch(f"{label}: {_row(states, value[tuple(at)], columns)}") for label, at in zip(labels, rows)]
+
+
+def without_cancelled_rows(table: Source, others: Iterable[Source]) -> Source:
+    """A row counts for nothing if another input of the same product is 0 for one of its states."""
+    value = table.value
+    for other in others:
+        for name in set(table.variables[:-1]).intersection(other.variables):
+            value = value * possible_states(other, name).reshape(
+                [-1 if each == name else 1 for each in table.variables]
+            )
+    return replace(table, value=value)
 
 
 def is_cut(narrator: Narrator, source: Source, room: int | None) -> bool:

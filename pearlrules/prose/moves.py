@@ -10,7 +10,7 @@ from pearlrules.model.findings import Findings
 from pearlrules.model.names import affirmative, counted, listing
 from pearlrules.model.network import Network
 from pearlrules.prose.beliefs import footing, mark
-from pearlrules.prose.figures import likelier, numbered, probability, share, since_words
+from pearlrules.prose.figures import likelier, numbered, probability, share, situation
 from pearlrules.prose.paths import chain
 from pearlrules.prose.why import described
 
@@ -20,7 +20,7 @@ _MAX_SHARES, _MAX_FIRINGS = 3, 8
 def moves_page(result: Result, network: Network, findings: Findings, since: Since, *, named: bool = False) -> Page:
     """Variables that were `named` are told of even if they have not moved."""
     assert result.before is not None
-    changes, when = changes_between(since.findings, findings), since_words(since.name)
+    changes, when = changes_between(since.findings, findings), f"since {situation(since.name)}"
     if not changes:
         yield Paragraph(f"No finding has changed {when}, so no belief has moved.", style="bold")
         return

@@ -1,10 +1,10 @@
 """Chains of links, and what blocks them, in words."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 from pearlrules.display.page import Page, Paragraph
 from pearlrules.model.decisions import remembering
-from pearlrules.model.findings import Findings
+from pearlrules.model.findings import Finding
 from pearlrules.model.names import listing
 from pearlrules.model.network import Network, exact_names
 from pearlrules.model.paths import Block, Independence
@@ -30,9 +30,9 @@ def blocked_by(blocks: Sequence[Block]) -> str:
 
 
 def independence_page(
-    answer: Independence, network: Network, pair: Sequence[str], given: Sequence[str], findings: Findings
+    answer: Independence, network: Network, pair: Sequence[str], given: Sequence[str], findings: Iterable[Finding] = ()
 ) -> Page:
-    known = [*exact_names(network, given), *map(str, findings.values())]
+    known = [*exact_names(network, given), *map(str, findings)]
     both, setting = " and ".join(exact_names(network, pair)), listing(known) or "nothing"
     if answer.independent:
         yield Paragraph(f"{both} are independent given {setting}: {blocked_by(answer.blocks)}.")

@@ -8,7 +8,7 @@ from pearlrules.explain.leads import Supposition
 from pearlrules.explain.story import Step, Story
 from pearlrules.model.names import affirmative, counted, listing
 from pearlrules.prose.beliefs import about_the_twin
-from pearlrules.prose.figures import assignment, likelier, numbered, probability, share, since_words, times
+from pearlrules.prose.figures import assignment, likelier, numbered, probability, share, times
 from pearlrules.prose.firings import SYMBOLS, Narrator, table_of
 from pearlrules.prose.stacked import BY_CASE, chance_by_case, odds_by_case
 from pearlrules.prose.why import formulas, movement
@@ -19,8 +19,9 @@ _FEW_CASES = 4
 
 def story_page(story: Story, narrator: Narrator, *, filtered: bool = False) -> Page:
     setting = f" under {listing(story.interventions)}" if story.interventions else ""
-    setting += f", {since_words(story.since)}," if story.since is not None else ""
-    headline = movement(narrator.network, story.variable, story.state, story.prior, story.posterior, setting)
+    headline = movement(
+        narrator.network, story.variable, story.state, story.prior, story.posterior, setting, story.since
+    )
     yield from (Paragraph(headline, style="bold"), Paragraph())
     effects, lines = [effect(story, step) for step in story.steps], [line(narrator, story, s) for s in story.steps]
     room, digits = max(map(len, ["effect", *effects])), len(str(max([0, *(step.firing.n for step in story.steps)])))

@@ -15,7 +15,7 @@ from pearlrules.model.decisions import with_known_links
 from pearlrules.model.names import AFFIRMATIVE, listing
 from pearlrules.model.network import Network, copy_of, followed
 from pearlrules.prose.beliefs import about_the_twin
-from pearlrules.prose.figures import from_log, likelier, probability, times
+from pearlrules.prose.figures import from_log, likelier, probability, situation, times
 from pearlrules.prose.figures import share as signed
 from pearlrules.prose.firings import table_of
 from pearlrules.prose.paths import chain
@@ -118,8 +118,11 @@ def described(network: Network, name: str, spelling: str = "") -> str:
     return f"{words} ({spelling})"
 
 
-def movement(network: Network, name: str, state: str, prior: float, posterior: float, setting: str = "") -> str:
-    subject = f"The belief in {described(network, name, f'{name}={state}')}{setting}"
+def movement(
+    network: Network, name: str, state: str, prior: float, posterior: float, setting: str = "", since: str | None = None
+) -> str:
+    opening = "The" if since is None else f"Since {situation(since)}, the"
+    subject = f"{opening} belief in {described(network, name, f'{name}={state}')}{setting}"
     subject += ", with the present policy held," * bool(followed(network))
     if math.isclose(prior, posterior, rel_tol=NOTHING):
         return f"{subject} stays at {probability(posterior)}."
@@ -135,18 +138,17 @@ def _headline(network: Network, why: Why) -> str:
         figures = f"{probability(why.posterior)}. Without the findings it would be {probability(why.prior)}"
         return f"The belief in {subject}{setting} would be {figures}."
     if why.since is not None:
-        return _headline_since(network, why, setting)
+        return _headline_since(network, why, setting, why.since)
     if not why.findings:
         return f"The belief in {subject}{setting} is {probability(why.prior)}. There are no findings to have moved it."
     return movement(network, why.variable, why.state, why.prior, why.posterior, setting)
 
 
-def _headline_since(network: Network, why: Why, setting: str) -> str:
-    when = "the last change" if why.since == "last" else f'"{why.since}"'
-    moved = movement(network, why.variable, why.state, why.prior, why.posterior, setting)
-    if not why.findings:
-        return f"The findings are the same as {'before' if why.since == 'last' else 'in'} {when}. {moved}"
-    return f"Since {when}, the{moved.removeprefix('The')}"
+def _headline_since(network: Network, why: Why, setting: str, since: str) -> str:
+    figures = network, why.variable, why.state, why.prior, why.posterior, setting
+    if why.findings:
+        return movement(*figures, since)
+    return f"No finding has changed since {situation(since)}. {movement(*figures)}"
 
 
 def _standstill(why: Why) -> str:

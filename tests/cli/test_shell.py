@@ -35,7 +35,7 @@ def script(cli, monkeypatch):
     return run
 
 
-@pytest.mark.parametrize("question", ["why lung", "how lung", "plan", "trace", "query lung --json"])
+@pytest.mark.parametrize("question", ["why lung", "next lung", "plan", "trace", "query --json"])
 def test_a_shell_command_is_its_twin(cli, script, question):
     name, *rest = question.split()
     assert (
@@ -72,7 +72,7 @@ def test_findings_are_replaced_retracted_reset_and_undone(script):
         ("observe smoke=no xary=yes", 2, "did you mean 'xray'"),
         ("observe either=no", 3, "lung=yes and either=no cannot"),
         ("xray=yes", 2, "type `observe xray=yes`"),
-        ("why lung -e xray=yes", 2, "findings are added by `observe`"),
+        ("step -e xray=yes", 2, "see `help step`"),
         ("why", 2, "see `help why`"),
         ("observe 'xray", 2, "never closed"),
         ("retract tub", 2, "no finding on tub"),
@@ -194,7 +194,7 @@ def test_every_command_has_help_with_examples(script):
     overview = script("help").out
     for name in names:
         examples = script(f"help {name}").out.split("Examples:")[1]
-        assert f"  {name} " in overview and examples.split()[0] == name and " -e " not in examples
+        assert f"  {name} " in overview and examples.split()[0] == name and " asia " not in examples
 
 
 @given(st.lists(st.text(min_size=1)))

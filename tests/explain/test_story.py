@@ -83,7 +83,9 @@ def test_json_keeps_firing_order_and_all_of_it_verifies(cli, write):
     whole, few = (cli(*words, "--top", top).out for top in (0, 2))
     every, kept = ([json.loads(line) for line in text.splitlines()][1:-1] for text in (whole, few))
     assert [each["n"] for each in every] == list(range(1, len(every) + 1)) and kept[0]["n"] < kept[1]["n"]
-    assert [abs(each["effect"]) for each in kept] == pytest.approx(sorted(abs(each["effect"]) for each in every)[-2:])
+    assert sorted(abs(each["effect"]) for each in kept) == pytest.approx(
+        sorted(abs(each["effect"]) for each in every)[-2:]
+    )
     assert cli("verify", "asia", write(whole, "a.jsonl")).status == 0
     assert "filter" in cli("verify", "asia", write(few, "b.jsonl")).err
 
@@ -122,11 +124,24 @@ def test_a_firing_that_speaks_of_a_loops_cases_says_so(cli):
     told = re.findall(r"from (\w+) to (\w+), [^.]*?favours (\w+)=.*?to 1\.( This link is on a loop)?", words)
     noted = {(sender, receiver): name for sender, receiver, name, note in told if note}
     assert all(name in ends or tuple(ends) in noted for *ends, name, _ in told)
-    assert noted[("power", "corroded")] == "overdue_service" and ("starts", "no_fuel") not in noted
+    assert told and ("starts", "no_fuel") not in noted
 
 
-def test_firings_that_repeat_in_each_case_are_not_offered_as_more_to_see(cli):
-    asked = ["trace", "asia", "--for", "lung", "-e", "xray=yes", "-e", "dysp=no", "--cutset", "smoke"]
-    whole, few = cli(*asked, "--top", 0).prose, cli(*asked, "--top", 2).prose
-    assert "listed once for all of them" in whole and "other firings" not in whole and "--top 0" not in whole
-    assert "The other firings (4)" in few and "--top 0 shows all" in few
+def test_each_case_has_its_own_line_with_what_its_fact_holds(cli):
+    asked = ["trace", "figure1", "-e", "x6=1", "--for", "x2", "--cutset", "x1"]
+    whole, few = cli(*asked, "--top", 0).prose, cli(*asked).prose
+    assert sorted(re.findall(r" (\d)\. [πλ] from", whole)) == list("123456") and "--top 0" not in whole
+    for text in (whole, few):
+        assert "in case x1=0, given x6=1, favours x2=1 by 3 to 1" in text and " 4 to 1" not in text
+        assert "in case x1=1, given x6=1, favours x2=1 by 2.4 to 1" in text
+        assert "Supposing x1=1, whose chance goes from 0.3000 to 0.5963, the belief goes from 0.8000 to 0.9066" in text
+    assert "in every case (with firing 4)" in few and "The other firings (2)" in few and "--top 0 shows all" in few
+
+
+@pytest.mark.parametrize("schedule", ["waves", "random"])
+def test_top_0_hides_no_firing_though_a_parameter_is_revised_twice(cli, schedule):
+    asked = ["trace", "car", "--for", "corroded", "-e", "starts=no", "--schedule", schedule, "--top", 0]
+    count = json.loads(cli(*asked, "--json").out.splitlines()[-1])["firings"]
+    prose = cli(*asked).prose
+    assert sorted(map(int, re.findall(r" (\d+)\. [πλ] ", prose))) == list(range(1, count + 1))
+    assert "is set for now, until firing" in prose

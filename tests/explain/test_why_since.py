@@ -175,7 +175,7 @@ def test_each_kind_of_change_is_told_as_what_it_is():
     assert words.startswith('Since the last change, the belief in "Lung cancer" (lung=yes) fell')
     assert "Taking back " in words and "(xray=yes) lowers it by" in words and "(dysp=yes) raises it by" in words
     assert "(smoke=no) in place of smoke=yes lowers it by" in words and "give way" not in words
-    assert prose(["xray=yes"], ["xray=yes"], "lung").startswith('The findings are the same as in "before".')
+    assert prose(["xray=yes"], ["xray=yes"], "lung").startswith('No finding has changed since "before".')
 
 
 def test_a_clash_between_old_and_new_is_owned_up_to():

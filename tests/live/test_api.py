@@ -47,15 +47,15 @@ def test_the_routes_and_their_keys_are_as_released(asia):
         for name in ASKING
     }
     assert keys == {
-        "query": "--joint --range --had --json",
+        "query": "--joint --range --had --since --top --json",
         "diagnose": "--top --json",
         "importance": "--top --json",
         "next": "--top --json",
         "mpe": "--top --json",
         "decide": "--all --json",
         "independent": "--given --json",
-        "why": "--all --had --json",
-        "how": "--depth --cases --json",
+        "why": "--all --had --since --json",
+        "how": "--depth --cases --all --json",
         "plan": "--json",
         "sensitivity": "--to --top --json",
     }

@@ -26,5 +26,5 @@ def command(kb: KnowledgeBase, a: str, b: str, given: tuple[str, ...]) -> Reply:
     known, pair = split_names(kb.network, given), {kb.network.variable(name).name for name in (a, b)}
     held = kb.given.without(pair).adding(kb.given.interventions.values())
     answer = independence(kb.network, a, b, known, held)
-    page = independence_page(answer, kb.network, (a, b), known, held)
+    page = independence_page(answer, kb.network, (a, b), known, held.values())
     return Reply({"independent": answer.independent, **vars(answer)}, page)

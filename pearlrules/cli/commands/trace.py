@@ -32,8 +32,7 @@ from pearlrules.prose.working import working_page
     "trace",
     epilog="""
     trace asia --for lung -e xray=yes -e smoke=yes
-    trace asia --for lung -e xray=yes -e smoke=yes --firing 2
-    trace figure1 -e x6=1 --variable x2 --rule lambda --case x1=0
+    trace figure1 -e x6=1 --rule lambda --case x1=0
     trace asia -e xray=yes -o proof.jsonl
     """,
 )

@@ -62,6 +62,8 @@ class Tracing:
         as_story: bool,
     ) -> Trace:
         """`earlier` are the findings before the last change."""
+        if name is not None and reasoner.plans.whole.reduction.fixed_state(name) is not None:
+            return self.own(reasoner, findings, name, state, since)
         chains = chains_to(reasoner, findings, name, state, since, anywhere=True)
         # Numbers that someone has just read are given up only for a story.
         if not _serves(reasoner, name, chains if as_story or self.shown_under != findings else ()):
@@ -74,7 +76,7 @@ class Tracing:
         return trace
 
     def _start_afresh(self, reasoner: Reasoner, earlier: Findings | None) -> None:
-        if self.shown_under is not None:
+        if self.shown_under is not None and self.ledger.count:
             screen.aside(
                 f"To follow the chains that matter, the loops are cut elsewhere, and the rules fire afresh from firing "
                 f"{self.ledger.count + 1} on."
