@@ -14,7 +14,7 @@ from pearlrules.cli.program import program
 HERE = Path(__file__).parent
 ASKED = ["query", "query --joint lung", "why lung", "how lung", "next lung", "mpe", "plan", "sensitivity lung=yes"]
 LABELLED = {"belief", "beliefs", "case", "assignment", "states", "fixed", "ruled_out", "given", "confusion", "errors"}
-LABELLED |= {"actual", "when", "options", "utilities", "by_utility", "shares", "ranges", "left_out"}
+LABELLED |= {"actual", "when", "options", "utilities", "by_utility", "shares", "ranges", "left_out", "before"}
 
 
 def arguments(function):
@@ -63,6 +63,10 @@ def test_the_interface_is_as_listed(cli, write):
     commands["decide"] = ["decide", "oil", "--do", "test=yes", "-e", "echo=open"]
     commands |= {"diagnose": ["diagnose", "car"], "importance": ["importance", "cooling", "no_cooling"]}
     commands["check"] = ["check", "car"]
+    scenario = next(iter(pearlrules.load("car").scenarios))
+    commands["query --since"] = ["query", "car", "--since", scenario]
+    commands["why --since"] = ["why", "car", "battery", "--since", scenario]
+    commands["trace --firing"] = ["trace", "asia", "-e", "xray=yes", "--firing", 3]
     records = write("xray,lung\nyes,no\nno,yes\n", "records.csv")
     commands["evaluate"] = ["evaluate", "asia", records, "-t", "lung"]
     commands["fit"] = ["fit", "asia", records, "-o", records.with_name("fitted.yaml")]

@@ -11,6 +11,7 @@ from pearlrules.model.changes import changes_between
 from pearlrules.model.findings import known_variables
 from pearlrules.model.names import listing
 from pearlrules.model.paths import Graph
+from pearlrules.planning.reduction import Reduction
 from pearlrules.planning.wiring import Constraint
 from pearlrules.prose.figures import assignment
 from pearlrules.prose.firings import SYMBOLS, Narrator
@@ -110,7 +111,7 @@ def _no_links(name: str | None, searched: Searched, narrator: Narrator) -> str:
         return "No link is left for a π or λ to travel along, so the tables and findings settle this alone."
     if name not in problem.reduction.families:
         return f"Nothing asked or observed depends on {name}, so it is left out: it could only send a λ of all ones."
-    if problem.reduction.fixed_state(name) is not None:
+    if problem.reduction.fixed_state(name) is not None and not _is_set_apart(name, problem.reduction):
         return f"{name} has only one possible state, which is written into the tables, so it needs no π or λ."
     if name not in program.structure.names:
         return f"{name} is cut off from {searched.target or 'the question'}, so it is left out."
@@ -120,6 +121,12 @@ def _no_links(name: str | None, searched: Searched, narrator: Narrator) -> str:
     if not (graph.parents[name] or graph.children[name]):
         return f"{name} has no links, so there is no π or λ to revise."
     return f"No link of {name} is left here: each is cut by a case, is sliced out, or makes no difference."
+
+
+def _is_set_apart(name: str, reduction: Reduction) -> bool:
+    """Whether the tables that a known variable's state is written into all lie outside the question."""
+    is_run = any(name in each.cut_by for each in reduction.tables)
+    return not is_run and any(name in each.cut_by for each in reduction.separate)
 
 
 def _unreached(name: str | None, searched: Searched, graph: Graph) -> str:

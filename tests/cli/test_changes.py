@@ -191,9 +191,7 @@ def test_findings_for_one_question_leave_the_session_and_its_facts_alone(asia, c
         name, *rest = question.split()
         alone = cli(name, "asia", *rest, "-e", "xray=yes", "-e", "dysp=no", "--do", "smoke=no").prose
         assert asia(f"{question} -e dysp=no --do smoke=no").startswith(alone)
-    assert "cannot" in asia("why lung -e tub=yes -e either=no") or "impossible" in asia(
-        "why lung -e tub=yes -e either=no"
-    )
+    assert "impossible evidence" in asia("why lung -e tub=yes -e either=no")
     assert asia("facts") == facts and asia("findings") == "xray=yes" and asia("undo") == "Findings: none."
 
 

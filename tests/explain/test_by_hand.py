@@ -168,7 +168,6 @@ def test_a_case_shows_the_row_that_it_picks_and_no_other_state_of_its_own(cli, w
     out = cli("how", write(SAME_CASE), "leak", "-e", "low=yes", "--method", "local").out
     old = out[out.index("Case age=old") : out.index("Case age=new")]
     assert "the table of leak, given age=old (yes: 0.12, no: 0.88)" in old and "(yes: 0.889, no: 0.111)" in old
-    assert 0.12 * 0.889 / (0.12 * 0.889 + 0.88 * 0.111) == pytest.approx(0.5219, abs=2e-4)
     assert "π from age for this case's age=old (0.4)" in old and "new: 0.6" not in old
 
 

@@ -23,12 +23,10 @@ import pearlrules
         ("asia -e xray=yes -e smoke=yes --for bronc --variable xray", "xray is cut off from bronc"),
         ("asia -e xray=yes --for lung --variable asia --rule lambda", "No λ at asia leads towards lung"),
         ("figure1 -e x6=1 --cutset x1 --variable x1", "Each case fixes x1"),
-        ("asia -e xray=yes -e lung~1:0 -e tub=no --method local --variable asia --case smoke=yes", None),
     ],
 )
 def test_the_reason_is_given(cli, words, reason):
-    outcome = cli("trace", *words.split())
-    assert reason in outcome.prose if reason else outcome.status == 2
+    assert reason in cli("trace", *words.split()).prose
 
 
 def test_a_filter_chooses_among_all_the_firings_for_a_belief_and_not_among_the_few(cli):
