@@ -97,7 +97,7 @@ def screenful_page(result: Result, network: Network, findings: Findings, before:
         rows.append([f"{name}={state}", probability(belief[state]), Bar(belief[state]), note])
     yield from (Grid((), rows, "lllr"), Paragraph())
     shown = f"{len(rows):,} of {len(result.beliefs):,} beliefs" if len(rows) < len(result.beliefs) else "Every belief"
-    order = f", those that the last change moved first ({len(names):,})" * bool(names)
+    order = f". The last change moved {len(names):,}, and those that moved most come first" * bool(names)
     hint = "--top 0 shows all, " * (len(rows) < len(result.beliefs)) + "`beliefs VAR` each state"
     yield Paragraph(
         f"{shown}{order}.", style="dim", hint=hint + ", and `--since last` why they moved" * bool(names) + "."
