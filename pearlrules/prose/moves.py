@@ -1,6 +1,7 @@
 """What a change of findings did: the beliefs that moved most, and why."""
 
 from collections.abc import Iterator
+from shlex import quote
 
 from pearlrules.display.page import Bar, Cell, Grid, Page, Paragraph, Styled
 from pearlrules.explain.moves import Beliefs, moved, state_that_moved
@@ -37,13 +38,12 @@ def moves_page(result: Result, network: Network, findings: Findings, since: Sinc
         if move.shares:
             yield Paragraph(" ".join(_reasons(network, move, max(old, new))), "    ", style="dim")
     for name in (each for each in result.beliefs if named and each not in names):
-        yield Paragraph(_unmoved(network, name, result.before, result.beliefs, findings), "    ", "  ")
+        yield Paragraph(_unmoved(network, name, result, findings, since), "    ", "  ")
     if rest := len(names) - len(result.moved):
         yield from (Paragraph(), Paragraph(f"{rest:,} more moved less.", style="dim", hint="--top 0 shows all."))
-    if result.moved:
-        yield from [Paragraph()] * (not rest)
-        yield _advice(result)
     yield from footing(result)
+    if result.moved:
+        yield _advice(result, since)
 
 
 def _reasons(network: Network, move: Move, size: float) -> Iterator[str]:
@@ -62,23 +62,25 @@ def _reasons(network: Network, move: Move, size: float) -> Iterator[str]:
         yield f"Across {listing(links, most=3)} it goes by the cases of {listing(parents, most=3)}."
 
 
-def _unmoved(network: Network, name: str, before: Beliefs, now: Beliefs, findings: Findings) -> str:
+def _unmoved(network: Network, name: str, result: Result, findings: Findings, since: Since) -> str:
+    before, now = result.before or {}, result.beliefs
     state = state_that_moved(network, name, before, now)
     old, new = probability(before[name][state]), probability(now[name][state])
     if old != new:
         return f"{name}={state} went from {old} to {new}, by the finding {findings[name]}."
-    return f"{name}={state} stays at {new}; `why {name} --since` tells why."
+    return f"{name}={state} stays at {new}. `why {quote(name)} --since {quote(since.name)}` gives the reason."
 
 
-def _advice(result: Result) -> Paragraph:
+def _advice(result: Result, since: Since) -> Paragraph:
     if not result.exact:
         return Paragraph("Shares and firings need an exact method.", style="dim")
     held = "Shares are with the present policy held. " * bool(result.following)
-    if any(move.firings for move in result.moved):
-        return Paragraph(
-            held, style="dim", hint="With the same --since, `trace` lists the firings, and `why` tells more."
-        )
-    return Paragraph(held, style="dim", hint="With the same --since, `trace --for VAR` has the firings behind one.")
+    flag = f"--since {quote(since.name)}"
+    if not any(move.firings for move in result.moved):
+        return Paragraph(held, style="dim", hint=f"`trace --for VAR {flag}` has the firings behind one belief.")
+    aim = f"--for {quote(result.moved[0].variable)} " * (len(result.beliefs) == 1)
+    hint = f"The firings that are named come from `trace {aim}{flag}`, which may cut loops at other links."
+    return Paragraph(held, style="dim", hint=hint)
 
 
 def screenful_page(result: Result, network: Network, findings: Findings, before: Beliefs, top: int) -> Page:

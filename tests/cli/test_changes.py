@@ -2,6 +2,7 @@
 
 import json
 import re
+import shlex
 from itertools import pairwise
 
 import numpy as np
@@ -136,6 +137,17 @@ def test_one_command_says_what_moved_why_and_by_which_firings(asia):
     numbers = re.search(r"lung=yes\) rose from 0.1000 to 0.6460. Along xray ← either ← lung, by firings (.*?)\.", prose)
     fired = [json.loads(asia(f"trace --firing {number} --json")) for number in re.findall(r"\d+", numbers[1])]
     assert {(each["from"], each["to"]) for each in fired} == {("xray", "either"), ("either", "lung")}
+
+
+@pytest.mark.parametrize("asked", [[], ["either"], ["lung", "bronc"]])
+def test_the_firings_of_a_move_are_in_the_trace_that_it_names(cli, asked):
+    words = ["asia", "-e", "xray=yes", "-e", "smoke=no"]
+    question = ["query", *words, *asked, "--since", "breathless with a bad X-ray"]
+    named = shlex.split(re.search(r"come from `trace (.*?)`", cli(*question).prose)[1])
+    for move in json.loads(cli(*question, "--json").out)["moved"]:
+        fired = [json.loads(cli("trace", *words, *named, "--firing", str(n), "--json").out) for n in move["firings"]]
+        assert {(each["from"], each["to"]) for each in fired} <= set(pairwise(move["path"]))
+        assert fired or not move["path"][1:]
 
 
 def test_a_finding_that_is_taken_back_has_firings_too(cli, write):
