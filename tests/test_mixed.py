@@ -101,6 +101,24 @@ def check_traces(trial, model, session, weights):
     close(story.posterior, model.belief(weights, trial.target)[0])
 
 
+def check_changes(trial, model, session, weights):
+    """Since other findings, the shares add up to the move, and the firings that are cited can be worked out."""
+    then, state = model.findings(), model.states[trial.target][0]
+    if (earlier := model.weights(then)) is None or not earlier.any():
+        return
+    since, before = trial.session_with(then).findings(), model.belief(model.decided(earlier, then), trial.target)
+    result = session.query(trial.target, since=since)
+    close([*result.before[trial.target].values()], before)
+    why, story = session.why(trial.target, state, since=since), session.trace_for(trial.target, state, since=since)
+    close([why.posterior, story.posterior], model.belief(weights, trial.target)[0])
+    close(why.prior + sum(each.contribution for each in why.findings), why.posterior)
+    close([why.prior, story.prior], why.prior if model.utilities else before[0])
+    for step in story.steps[:2]:
+        working = session.firing(step.firing.n, trial.target, state, since=since)
+        assert (working.firing.sender, working.firing.receiver) == (step.firing.sender, step.firing.receiver)
+        assert working._repr_html_()
+
+
 def check_records(trial, model, session, weights):
     if trial.network.steps:
         return

@@ -45,6 +45,8 @@ def shares_when_cut(game: Game, design: Subsets | Orders, typical: float) -> dic
         return None
     cuts = [(sliced, *_cut_tables(sliced, priors)) for sliced in derivatives.tables]
     links = [link for _, each, _ in cuts for link in each]
+    if not links:
+        return {}
     # A wide formula may name a parent twice. Cutting that link changes more than one table, so it is done in earnest.
     repeated = {link: with_cuts(reasoner, [link], priors) for link, uses in Counter(links).items() if uses > 1}
     if (2 + len(repeated)) * design.count * derivatives.work > 2 * MAX_WORK:

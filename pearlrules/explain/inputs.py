@@ -18,6 +18,7 @@ from pearlrules.model.distribution import Array
 from pearlrules.model.factors import Scope, aligned
 from pearlrules.model.findings import Finding, Findings
 from pearlrules.model.network import Network
+from pearlrules.planning.wiring import Constraint
 
 # A gate's steps are put together into one table up to this many entries.
 _MAX_JOINED = 4096
@@ -107,6 +108,17 @@ class InputReader:
             fact["firing"],
             scale=scale if picked else 1.0,
         )
+
+    def passed_on(self, constraint: Constraint, result: Source, inputs: Sequence[Source]) -> list[Source]:
+        """What is left to each variable of a parameter that has lost states, where no input shows the loss."""
+        unshown = set(result.variables).difference(*(each.variables for each in inputs))
+        found = []
+        for variable in self._program.wiring.scope(constraint):
+            axis, size = self._axis(variable, constraint.sender), self._structure.sizes[variable]
+            if axis in unshown and variable in self._factors.kept:
+                left = self._factors.widened(np.full(size, 1 / size), (variable,))
+                found.append(Source("possible", self._structure.names[variable], (axis,), left))
+        return found
 
     def own(self, nodes: Sequence[int], case: Case) -> list[Source]:
         """The tables and findings of one node or, put together, of a gate and its helpers."""

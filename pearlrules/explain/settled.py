@@ -4,7 +4,7 @@ from bisect import bisect_left
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from itertools import pairwise
+from itertools import compress, pairwise
 from typing import NamedTuple, TypeVar
 
 from pearlrules.engine.ruling import Ruling
@@ -24,7 +24,8 @@ class Settled:
     """The findings `by` which a variable is sure to be in one `state`, or by which its `parent` makes no difference.
 
     Both may be so. With no state, it may be only the chances of the states `within` that do not depend on the parent.
-    With no parent either, the variable is sure to be in one of those.
+    With no parent either, the variable is sure to be in one of those or, with none, := holds its belief.
+    A change whose old and new findings say the same is settled `by` those two.
     """
 
     variable: str
@@ -45,7 +46,20 @@ class _Fact(NamedTuple):
 
 def settled(families: Families, change: Change, target: str, others: Findings, setting: Setting) -> tuple[Settled, ...]:
     """What blocks the chains that the `setting` leaves open. Nothing, if ruling states out does not show it."""
+    if change.old and change.new and _say_the_same(change.old, change.new):
+        states = compress(families.network.variables[change.variable].states, change.new.likelihood)
+        return (Settled(change.variable, None, None, (str(change.old), str(change.new)), tuple(states)),)
+    if (own := others.get(target)) and own.belief:
+        return (Settled(target, None, None, (str(own),)),)
     return _Search(families, change, target, others, setting).reasons()
+
+
+def _say_the_same(old: Finding, new: Finding) -> bool:
+    """As two readings in one range do."""
+    if old.belief or new.belief or (old.kind == "intervention") != (new.kind == "intervention"):
+        return False
+    before, after = ([weight / max(each.likelihood) for weight in each.likelihood] for each in (old, new))
+    return before == after
 
 
 def _fewest(items: Sequence[_Item], suffice: Callable[[list[_Item]], bool], most: int) -> list[_Item] | None:

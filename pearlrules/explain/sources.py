@@ -57,7 +57,8 @@ class SourceTree:
         own = self._program.wiring.scope(constraint)[-1:]
         behind = {variable: state for variable, state in case.items() if variable not in own}
         sources, tables = self.at(constraint.sender, behind, depth - 1, constraint.receiver)
-        return replace(source, sources=sources, tables=tables)
+        left = self._reader.passed_on(constraint, source, [*sources, *tables])
+        return replace(source, sources=sources, tables=(*tables, *left))
 
     def _findings_behind(self, constraint: Constraint) -> tuple[str, ...]:
         wiring, behind = self._program.wiring, [constraint]

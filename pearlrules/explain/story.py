@@ -1,7 +1,7 @@
 """The few firings that moved one belief."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import NamedTuple
 
@@ -68,6 +68,8 @@ class Story(Displayable):
     cut: tuple[Link, ...] = ()
     cases: tuple[Supposition, ...] = ()
     since: str | None = None
+    # The findings that := gave.
+    _beliefs: tuple[str, ...] = field(default=(), repr=False)
 
 
 class Weighed(NamedTuple):
@@ -88,7 +90,7 @@ class WeighedTrace:
         changes = (Change(name, then.get(name), now.get(name)) for name in dict.fromkeys([*now, *then]))
         self._changes = {each.variable: each for each in changes if each.old != each.new}
         self._used, behind = findings_behind(trace, firings, self._changes.keys())
-        exchanges = trace.problem.variables and program.plan.cases == 1 and not (trace.rules_out or trace.since)
+        exchanges = trace.problem.variables and not (program.plan.cutset or trace.rules_out or trace.since)
         names = [target.name, *(program.structure.names if exchanges else ())]
         before = reasoner.suppose(then, names, evidence=False).beliefs
         priors = {each: np.array([*belief.values()]) for each, belief in before.items()}
@@ -189,6 +191,7 @@ class WeighedTrace:
             cut=tuple(cut_links(trace)),
             cases=suppositions(self._reasoner, trace, self._state) if self._changes else (),
             since=trace.since.name if trace.since else None,
+            _beliefs=tuple(str(each) for each in trace.findings.values() if each.belief),
         )
 
     def _step(self, weighed: Weighed) -> Step:

@@ -202,9 +202,8 @@ class _Accounts:
 
     def _present(self, ever: Setting, change: Change) -> Setting:
         """The other findings as they are now."""
-        others, graph = self._now.without([change.variable]), ever.graph
-        if cut := [(parent, name) for name in others.interventions for parent in graph.parents[name]]:
-            graph = graph.without(cut)
+        others = self._now.without([change.variable])
+        graph = ever.graph.intervening(others.interventions)
         return Setting(graph, known_variables(others.values()), {each.variable for each in others.observations})
 
     def _chains(self, ever: Setting, change: Change) -> Chains:

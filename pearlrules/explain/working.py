@@ -58,8 +58,9 @@ def working(recorded: Recorded) -> Working:
     (stored, heard, findings), node = event.matched, event.constraint.sender
     reader, case = InputReader(network, program, findings), cases[event.case]
     inputs = (*reader.own([node], case), *(reader.parameter(fact, node) for fact in heard))
-    asserted = Parameter(stored, value=event.new, firing=firing.n)
-    return Working(firing, inputs, reader.parameter(stored, node), reader.parameter(asserted, node), network)
+    asserted = reader.parameter(Parameter(stored, value=event.new, firing=firing.n), node)
+    inputs = (*inputs, *reader.passed_on(event.constraint, asserted, inputs))
+    return Working(firing, inputs, reader.parameter(stored, node), asserted, network)
 
 
 def _ruling(firing: Firing, event: RuledOut, network: Network) -> Working:
@@ -105,9 +106,11 @@ class Sums:
         self._inputs, self._kept = list(inputs), result.variables
         self._states: dict[str, Sequence[int]] = {n: range(size) for n, size in zip(self._kept, result.value.shape)}
         for each in self._inputs:
-            for name in (name for name in each.variables if name not in self._kept):
+            # A zero is worth seeing in the result's own variable, unless the state was out of the question.
+            for name in (name for name in each.variables if name not in self._kept[-1:] or each.kind == "possible"):
                 alive = possible_states(each, name)
-                self._states[name] = [at for at in self._states.get(name, range(len(alive))) if alive[at]]
+                left = [at for at in self._states.get(name, range(len(alive))) if alive[at]]
+                self._states[name] = left if left or name not in self._kept else self._states[name]
         self._states |= {name: [state] for name, state in only.items() if name in self._kept}
         self.summed = tuple(name for name in self._states if name not in self._kept)
         self.entries, self.terms_each = (

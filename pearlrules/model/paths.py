@@ -1,5 +1,6 @@
 """The paper's blocking criterion, d-separation: which chains of links are open, and what blocks the rest."""
 
+from collections import defaultdict
 from collections.abc import Collection, Iterable, Sequence, Set
 from copy import copy
 from dataclasses import dataclass
@@ -22,10 +23,14 @@ Links: TypeAlias = Set[Link] | None
 
 @dataclass(frozen=True)
 class Block:
-    """Where chains stop: at a variable that is known, or head to head at one with no finding on or below it."""
+    """Where chains stop.
+
+    That is at a variable that is known, head to head at one with no finding on or below it, or at the links into one
+    that an intervention sets.
+    """
 
     variable: str
-    reason: Literal["known", "head to head"]
+    reason: Literal["known", "head to head", "intervention"]
 
 
 @dataclass(frozen=True)
@@ -49,6 +54,7 @@ class Graph:
 
     def __init__(self, network: Network, intervened: Collection[str] = ()) -> None:
         self.parents = {name: () if name in intervened else each.parents for name, each in network.variables.items()}
+        self._severed = [(parent, name) for name in intervened for parent in network.variables[name].parents]
         self.children: dict[str, list[str]] = {name: [] for name in self.parents}
         for name, parents in self.parents.items():
             for parent in parents:
@@ -60,6 +66,13 @@ class Graph:
         for parent, child in links:
             graph.parents[child] = tuple(each for each in graph.parents[child] if each != parent)
             graph.children[parent] = [each for each in graph.children[parent] if each != child]
+        return graph
+
+    def intervening(self, names: Iterable[str]) -> "Graph":
+        if not (links := [(parent, name) for name in names for parent in self.parents[name]]):
+            return self
+        graph = self.without(links)
+        graph._severed = [*self._severed, *links]
         return graph
 
     def ancestors(self, names: Iterable[str]) -> set[str]:
@@ -107,12 +120,30 @@ class Graph:
             steps = trail(came, last)
             meetings = [one[0] for one, following in pairwise(steps) if one[1] and not following[1]]
             return Independence(tuple(name for name, _ in steps), tuple(meetings))
-        return Independence(blocks=self._blocks({name for name, _ in came}, end, known))
+        return Independence(blocks=self._blocks(start, {name for name, _ in came}, end, known))
 
-    def _blocks(self, reached: set[str], end: str, known: Collection[str]) -> tuple[Block, ...]:
+    def _blocks(self, start: str, reached: set[str], end: str, known: Collection[str]) -> tuple[Block, ...]:
         """Every path to `end` has a last variable that an open chain reaches; those are where the chains stop."""
         beyond = reachable([end], lambda name: () if name in reached else (*self.parents[name], *self.children[name]))
-        return tuple(Block(name, "known" if name in known else "head to head") for name in beyond if name in reached)
+        blocks = [Block(name, "known" if name in known else "head to head") for name in beyond if name in reached]
+        forced = (name for name in self._severing(start, beyond.keys() - reached) if Block(name, "known") not in blocks)
+        return (*blocks, *(Block(name, "intervention") for name in forced))
+
+    def _severing(self, start: str, far_side: Set[str]) -> list[str]:
+        """The variables whose interventions cut a link by which a path from `start` would enter the `far_side`."""
+        if not self._severed:
+            return []
+        across = defaultdict[str, list[str]](list)
+        for parent, child in self._severed:
+            across[parent].append(child)
+            across[child].append(parent)
+
+        def onward(name: str) -> list[str]:
+            return [each for each in (*self.parents[name], *self.children[name], *across[name]) if each not in far_side]
+
+        near_side = reachable([start], onward)
+        entering = (link for link in self._severed if not far_side.isdisjoint(link) and near_side.keys() & link)
+        return list(dict.fromkeys(child for _, child in entering))
 
 
 def independence(

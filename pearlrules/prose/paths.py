@@ -21,11 +21,16 @@ def chain(network: Network, path: Sequence[str]) -> str:
 
 
 def blocked_by(blocks: Sequence[Block]) -> str:
-    known = [block.variable for block in blocks if block.reason == "known"]
-    meetings = [block.variable for block in blocks if block.reason != "known"]
+    known, meetings, forced = (
+        [block.variable for block in blocks if block.reason == each]
+        for each in ("known", "head to head", "intervention")
+    )
     clauses = [f"by {listing(known)}, {'which is' if len(known) == 1 else 'which are'} known"] if known else []
     if meetings:
         clauses.append(f"at {listing(meetings)}, where links meet head to head with nothing known there or below")
+    if forced:
+        cut = "interventions cut off from their" if forced[1:] else "an intervention cuts off from its"
+        clauses.append(f"at {listing(forced)}, which {cut} causes")
     return f"every chain is blocked {', or '.join(clauses)}" if clauses else "no chain of links joins them"
 
 

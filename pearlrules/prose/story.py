@@ -45,6 +45,9 @@ def story_page(story: Story, narrator: Narrator, *, filtered: bool = False) -> P
     if story.steps:
         together = ", with those of its link in the other cases" * any(step.firing.case for step in story.steps)
         notes.append(f"An effect is how much of the belief rests on that firing{together}.")
+    if story.steps and story._beliefs:
+        held = listing(story._beliefs, most=_MAX_NAMED)
+        notes.append(f"It holds the λ of {held} fixed, though := revises that to make up for other findings.")
     hint = "--top 0 shows all." * bool(rest and not filtered)
     yield Paragraph(" ".join(notes).strip() or "No rule needs to fire.", style="dim", hint=hint)
     yield from about_the_twin(narrator.network, story.variable)

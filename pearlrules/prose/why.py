@@ -32,8 +32,8 @@ def why_page(why: Why, network: Network, *, everything: bool = False) -> Page:
     yield Paragraph(_headline(network, why), style="bold")
     if standstill := _standstill(why):
         yield Paragraph(standstill)
-    if not why.had and any(part.variable == why.variable and part.change != "taken back" for part in why.findings):
-        advice = "To predict it, leave that one out: from a --record, with --ignore."
+    if not why.had and why.since is None and any(part.variable == why.variable for part in why.findings):
+        advice = "To predict it, leave that one out. If it comes from a --record, --ignore does that."
         yield Paragraph(f"{why.variable} is itself among the findings.", style="marked", hint=advice)
     if not why.findings:
         return

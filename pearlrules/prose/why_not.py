@@ -5,22 +5,28 @@ from collections.abc import Sequence
 from pearlrules.explain.settled import Settled
 from pearlrules.explain.why import Share, Why
 from pearlrules.model.names import listing
+from pearlrules.model.paths import Block
 from pearlrules.prose.paths import blocked_by
 
 
 def reason(share: Share) -> str:
     """What follows 'because'. Empty if none was found."""
+    if share.settled and share.settled[0].by == (share.was, share.finding):
+        return f"the old and new findings say the same of {share.variable}"
     if not share.blocked:
         return settled_by(share.settled)
     if known := _known(share):
         return f"{listing(known)} {'is' if len(known) == 1 else 'are'} known"
+    if not share.intervenes and [each.reason for each in share.blocks] == ["intervention"]:
+        return f"an intervention cuts {share.blocks[0].variable} off from its causes"
     return blocking(share)
 
 
 def blocking(share: Share) -> str:
+    blocks = [each for each in share.blocks if each != Block(share.variable, "intervention")]
+    onward = blocked_by(blocks) if blocks else "no chain of links leads from there to this belief"
     if not share.intervenes or _known(share):
-        return blocked_by(share.blocks)
-    onward = blocked_by(share.blocks) if share.blocks else "no chain of links leads from there to this belief"
+        return onward
     return f"an intervention acts only on what lies below it, and {onward}"
 
 
@@ -40,6 +46,8 @@ def _clause(settled: Settled) -> str:
             return f"the table of {name} does not vary with {settled.parent}"
         subject = f"the chances of {states} do" if settled.within[1:] else f"the chance of {states} does"
         return f"{f'given {by}, ' if by else ''}{subject if states else f'{name} does'} not depend on {settled.parent}"
+    if settled.state is None and not settled.within:
+        return f"{by} holds the belief in {name} where it is"
     state = listing(settled.within, "or") if settled.state is None else settled.state
     whatever = f", whatever {settled.parent} is" if settled.parent else ""
     if not by:

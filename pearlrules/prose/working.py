@@ -111,7 +111,8 @@ def _arithmetic(narrator: Narrator, working: Working, sums: Sums, affordable: in
     largest = max(listed, key=lambda each: each.total)
     part = float(result.value[largest.states])
     if largest.total and part:
-        whole = "their total" if len(listed) == result.value.size else "the total of all the sums"
+        is_all = sum(result.value[each.states] for each in listed) > 1 - 1e-12
+        whole = "their total" if is_all else "the total of all the sums"
         yield Paragraph(f"α divides each by {whole}, {entry(largest.total / part)}.", "  ")
     if any(each.terms and not each.total for each in listed) or (part and not largest.total):
         yield Paragraph("Some of these numbers are too small to print; the rule took them in logs.", "  ")

@@ -197,6 +197,13 @@ def test_marks_are_listed_and_saved(asia, typing, tmp_path):
     assert json.loads(again('why lung --since "first visit" --json'))["prior"] == pytest.approx(0.48871, abs=1e-5)
 
 
+def test_a_mark_is_listed_as_the_edited_file_reads_it(typing, write):
+    kb = "variables: {x: {states: [low, high], edges: [0, 80, 100], prior: [0.3, 0.7]}}"
+    (type_in := typing(write(kb)))("observe x=85", "mark m", "reset")
+    write(kb.replace("80", "90"))
+    assert "m: x=85 (low)" in type_in("reload", "mark")
+
+
 def test_findings_for_one_question_leave_the_session_and_its_facts_alone(asia, cli):
     facts = asia("observe xray=yes", "run") and asia("facts")
     for question in ("why lung", "query lung --json", "next lung", "mpe"):

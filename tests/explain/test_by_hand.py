@@ -9,7 +9,7 @@ import pytest
 from by_hand import AXIS, Line, assert_alike, factor, fused, outlines, scaled
 from hypothesis import assume, given, settings
 from hypothesis import strategies as st
-from oracle import grid, joint, marginal, random_findings, random_network
+from oracle import grid, joint, marginal, network_of, random_findings, random_network
 
 import pearlrules
 from pearlrules.cli import screen
@@ -162,6 +162,20 @@ def test_each_how_follows_from_its_printed_sources(cli, typing, posed, seed, met
         text = cli("how", path, "v3", *flags(findings, do), "--method", method, *options).out
     assume("Eq. 8 fuses" in text and "─" in text)
     assert rework_how(text, states, "v3") == pytest.approx(marginal(network, table, "v3"), rel=1e-2, abs=1e-12)
+
+
+def test_a_known_variable_that_a_compound_only_passes_on_keeps_to_its_state(cli, tmp_path):
+    rows = [[[0.1, 0.7, 0.2], [0.4, 0.3, 0.3]], [[0.2, 0.2, 0.6], [0.3, 0.4, 0.3]]]
+    roots = [("v0", 2, [], [0.6, 0.4]), ("v2", 2, [], [0.9, 0.1])]
+    chain = [("v1", 2, ["v0"], [[0.4, 0.6], [0.1, 0.9]]), ("v3", 1, ["v1"], [[1.0], [1.0]])]
+    network = network_of(*roots, *chain, ("v4", 3, ["v3", "v2", "v1"], [rows]))
+    pearlrules.save(network, path := tmp_path / "kb.yaml")
+    states = {name: each.states for name, each in network.variables.items()}
+    given_ = ["-e", "v0=s0", "-e", "v3=s0", "-e", "v4=s1", "--method", "clustering", "--schedule", "waves", "--all"]
+    text = cli("trace", path, "--for", "v2", "--firing", 1, *given_).out
+    assert "what is possible for v4 (s1: 1)" in text and "v4=s0" not in text and rework(text, states)
+    belief = marginal(network, joint(network, ["v0=s0", "v4=s1"]), "v2")
+    assert rework_how(cli("how", path, "v2", *given_).out, states, "v2") == pytest.approx(belief, rel=1e-2)
 
 
 def test_a_case_shows_the_row_that_it_picks_and_no_other_state_of_its_own(cli, write):

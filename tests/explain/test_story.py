@@ -70,6 +70,23 @@ def test_the_trace_of_one_belief_is_a_proof_of_it(tmp_path, seed, method, ruling
     assert all(np.isfinite(step.effect) for step in story.steps)
 
 
+@given(seeds)
+def test_a_cutset_may_hold_variables_that_are_known(seed):
+    network = random_network(seed, size=5, density=0.8, zeros=0)
+    cutset = ["v0", "v1", "v2", "v3"]
+    session = pearlrules.Session(network, cutset=cutset)
+    findings = [*(f"{name}=s0" for name in cutset[: 4 - seed % 2])]
+    session.add(*findings)
+    story = session.trace_for("v4", "s0", top=0)
+    assert story.posterior == pytest.approx(marginal(network, joint(network, findings), "v4")[0])
+    assert all(np.isfinite(step.effect) for step in story.steps)
+
+
+def test_a_cutset_of_one_observed_variable_has_a_story(cli):
+    prose = cli("trace", "asia", "--for", "lung", "-e", "dysp=yes", "-e", "bronc=yes", "--cutset", "bronc").prose
+    assert "rose from 0.0550 to 0.0780" in prose and "in case bronc=yes" in prose
+
+
 def test_it_opens_with_the_belief_and_speaks_in_the_authors_words(cli):
     prose = cli("trace", "asia", "--for", "lung", "-e", "xray=yes").prose
     assert prose.startswith('The belief in "Lung cancer" (lung=yes) rose from 0.0550 to 0.4887.')

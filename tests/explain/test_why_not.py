@@ -39,6 +39,52 @@ def test_a_blocked_finding_leads_with_the_plain_fact(cli, write):
     assert "matter less: faint=yes adds nothing, because low is known, but has a share of" in prose
 
 
+def test_a_chain_that_an_intervention_cuts_is_not_said_to_be_missing(cli, write):
+    prose = cli("why", write(BLOCKED), "leak", "-e", "gurgling=yes", "--do", "low=yes").prose
+    assert "every chain is blocked at low, which an intervention cuts off from its causes" in prose
+
+
+@pytest.mark.parametrize("seed", range(40))
+def test_every_drawn_path_meets_a_block(seed):
+    network, rng = random_network(seed, density=0.4), np.random.default_rng(seed)
+    start, end, known, *forced = rng.permutation(list(network.variables))[:5].tolist()
+    answer, drawn = Graph(network, forced).connection(start, end, {known, forced[0]}), Graph(network)
+
+    def paths(path):
+        if path[-1] == end:
+            yield path
+        for name in {*drawn.parents[path[-1]], *drawn.children[path[-1]]} - {*path} if path[-1] != end else ():
+            yield from paths([*path, name])
+
+    found = [] if answer.path else list(paths([start]))
+    assert all(any(block.variable in path for block in answer.blocks) for path in found)
+    for block in (each for each in answer.blocks if each.reason == "intervention"):
+        assert block.variable in forced and any(block.variable in path for path in found)
+
+
+def test_loops_among_variables_of_one_state_leave_no_link_to_cut():
+    ones = [("a", 1, [], [1.0]), ("b", 1, ["a"], [[1.0]]), ("c", 1, ["b", "a"], [[[1.0]]])]
+    session = pearlrules.Session(network_of(*ones, ("d", 2, ["b"], [[0.1, 0.9]])))
+    session.add("b=s0", "c=s0", "d~0.7:0.3")
+    assert [each.contribution for each in session.why("a").findings] == [0, 0, 0]
+
+
+def test_a_belief_that_is_held_by_jeffreys_rule_says_so(typing, write):
+    type_in = typing(write(BLOCKED))
+    type_in("observe leak:=0.9:0.1", "observe gurgling=yes")
+    why_, story = (" ".join(type_in(f"{each} leak --since last").split()) for each in ("why", "trace --for"))
+    assert "stays at 0.9000" in why_ and "has no effect: leak:=0.9:0.1 holds the belief in leak where it is" in why_
+    assert "It holds the λ of leak:=0.9:0.1 fixed" in story
+
+
+def test_two_readings_in_one_range_say_the_same(typing, write):
+    kb = "variables: {x: {states: [low, high], edges: [0, 50, 90], prior: [0.3, 0.7]}, y: {formula: x == low}}"
+    type_in = typing(write(kb))
+    type_in("observe x=10", "observe x=20")
+    for name in ("x", "y"):
+        assert "the old and new findings say the same of x." in " ".join(type_in(f"why {name} --since last").split())
+
+
 def test_a_belief_that_stays_says_what_forced_it_to(cli, write):
     words = ["why", write(FORCED), "gas_off", "-e", "low=yes", "-e", "cold=yes"]
     because, prose = "low=yes alone makes burner=no, whatever gas_off is", cli(*words).prose

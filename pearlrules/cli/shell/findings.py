@@ -120,7 +120,7 @@ def mark(shell: Shell, words: tuple[str, ...]) -> None:
     """Name the present findings, for --since; or list the marks."""
     if not (name := " ".join(words).strip()):
         for each, held in shell.marks.items():
-            screen.paragraph(f"{each}: {_listed(held)}", "    ", "")
+            screen.paragraph(f"{each}: {_listed(shell.carried(held))}", "    ", "")
         if not shell.marks:
             screen.say("No marks.")
         return
