@@ -21,12 +21,15 @@ Beliefs = Mapping[str, Mapping[str, float]]
 
 
 def moved(before: Beliefs, now: Beliefs, findings: Findings) -> list[str]:
-    """The variables whose beliefs differ, by how much. One that is now known has only done as it was told."""
+    """The variables whose beliefs differ, by how much. One that is now known has only done as it was told.
+
+    Of more than two states, the one that is told of is the one that rose most, so that one counts.
+    """
     known, sizes = known_variables(findings.values()), {}
     for name, belief in now.items():
         pairs = [(before[name][state], each) for state, each in belief.items()]
         if name not in known and any(abs(new - old) > NOTHING * max(old, new) for old, new in pairs):
-            sizes[name] = float(f"{max(abs(new - old) for old, new in pairs):.8e}")
+            sizes[name] = float(f"{max(new - old if pairs[2:] else abs(new - old) for old, new in pairs):.8e}")
     return sorted(sizes, key=lambda name: (-sizes[name], name))
 
 

@@ -56,7 +56,7 @@ def test_beliefs_since_are_those_of_enumeration(changed, seed, asks_between):
         assert [*answer["before"][name].values()] == pytest.approx(before)
         assert [*answer["beliefs"][name].values()] == pytest.approx(after)
         is_known = any(each.startswith(name) for each in now) and np.count_nonzero(after) == 1
-        sizes[name] = 0 if is_known else np.abs(after - before).max()
+        sizes[name] = 0 if is_known else (after - before).max()
     listed = [sizes[each["variable"]] for each in answer["moved"] if sizes[each["variable"]] > 1e-9]
     assert listed == pytest.approx(sorted((each for each in sizes.values() if each > 1e-9), reverse=True))
     for move in answer["moved"]:
