@@ -15,7 +15,7 @@ from pearlrules.model.network import Network, position_of
 from pearlrules.planning.wiring import Constraint
 
 MAX_KEPT_FIRINGS = 50_000
-MAX_KEPT_ENTRIES = 1_000_000
+MAX_KEPT_ENTRIES = 4_000_000
 MAX_CAUSES = 12
 _LARGEST_KEPT = 4096
 
@@ -64,8 +64,9 @@ class Journal:
     def note(self, stored: Parameter, corrected: Parameter, round_: int, matched: Matched | None = None) -> None:
         old, new = stored["value"], corrected["value"]
         size = old.array.size + new.array.size
-        if self.complete or (size <= _LARGEST_KEPT and self.entries <= MAX_KEPT_ENTRIES):
-            self.entries += size + (sum([fact["value"].array.size for fact in matched.heard]) if matched else 0)
+        # A fact that was heard is still in the working memory, or is counted as the old value of a later firing.
+        if self.complete or ((matched or size <= _LARGEST_KEPT) and self.entries + size <= MAX_KEPT_ENTRIES):
+            self.entries += size
         else:
             old = new = matched = None
         self.keep(Fired(corrected["firing"], stored["constraint"], stored["case"], old, new, round_, matched))

@@ -55,9 +55,10 @@ def chains_to(
             if name is not None:
                 return chains_in(why(reasoner, findings, name, state, since).why, network)
             if since and reasoner.plans.keeps_facts:
-                before, now = (reasoner.suppose(each, evidence=False).beliefs for each in (since.findings, findings))
+                before, now = (reasoner.suppose(each, evidence=False) for each in (since.findings, findings))
                 answers = (
-                    why(reasoner, findings, each, None, since) for each in moved(before, now, findings)[:FEW_MOVES]
+                    why(reasoner, findings, each, None, since)
+                    for each in moved(before.beliefs, now, findings)[:FEW_MOVES]
                 )
                 return tuple(chain for each in answers for chain in chains_in(each.why, network)[:1])
     return ()

@@ -17,18 +17,21 @@ from pearlrules.questions.situation import Situations
 from pearlrules.system import progress
 
 FEW_MOVES = 6
+# A sampled belief must move by this many. The earlier one is sampled too, and many beliefs are compared.
+_STANDARD_ERRORS = 6
 Beliefs = Mapping[str, Mapping[str, float]]
 
 
-def moved(before: Beliefs, now: Beliefs, findings: Findings) -> list[str]:
+def moved(before: Beliefs, result: Result, findings: Findings) -> list[str]:
     """The variables whose beliefs differ, by how much. One that is now known has only done as it was told.
 
     Of more than two states, the one that is told of is the one that rose most, so that one counts.
     """
     known, sizes = known_variables(findings.values()), {}
-    for name, belief in now.items():
+    for name, belief in result.beliefs.items():
         pairs = [(before[name][state], each) for state, each in belief.items()]
-        if name not in known and any(abs(new - old) > NOTHING * max(old, new) for old, new in pairs):
+        noise = _STANDARD_ERRORS * max(result.standard_errors[name].values()) if result.standard_errors else 0.0
+        if name not in known and any(abs(new - old) > max(noise, NOTHING * max(old, new)) for old, new in pairs):
             sizes[name] = float(f"{max(new - old if pairs[2:] else abs(new - old) for old, new in pairs):.8e}")
     return sorted(sizes, key=lambda name: (-sizes[name], name))
 
@@ -49,7 +52,7 @@ def with_moves(
     """`trace` makes the trace since then: of the one belief that was asked for, or else of all."""
     require_whole(top, "the number of beliefs to show")
     before = situations.beliefs_under(earlier.findings, list(result.beliefs)).beliefs
-    names, network = moved(before, result.beliefs, given)[: top or None], situations.base.network
+    names, network = moved(before, result, given)[: top or None], situations.base.network
     states = {name: state_that_moved(network, name, before, result.beliefs) for name in names}
     if not (names and result.exact):
         return replace(result, before=before, moved=tuple(Move(name, state) for name, state in states.items()))

@@ -53,7 +53,8 @@ def working(recorded: Recorded) -> Working:
         return _ruling(firing, event, network)
     if event.matched is None:
         raise LimitExceeded(
-            f"the values of firing {firing.n} were too large to keep; work it out from the command line"
+            f"the values of firing {firing.n} were too large to keep; on the command line, `trace` fires the rules "
+            "again under numbers of its own, and --firing works out any of those"
         )
     (stored, heard, findings), node = event.matched, event.constraint.sender
     reader, case = InputReader(network, program, findings), cases[event.case]

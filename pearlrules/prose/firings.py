@@ -59,6 +59,8 @@ class Narrator:
     def route(self, sender: str, receiver: str) -> str:
         if sender == receiver and sender in self.network.variables:
             return f"inside the {distribution_of(self.network.variables[sender]).kind} of {sender}"
+        if sender == receiver:
+            return f"inside {self.node(sender)}"
         return f"from {self.node(sender)} to {self.node(receiver)}"
 
     def allows(self, case: Mapping[str, str]) -> bool:

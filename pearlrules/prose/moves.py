@@ -7,7 +7,7 @@ from pearlrules.display.page import Bar, Cell, Grid, Page, Paragraph, Styled
 from pearlrules.explain.moves import Beliefs, moved, state_that_moved
 from pearlrules.inference.result import Move, Result
 from pearlrules.model.changes import Since, changes_between
-from pearlrules.model.findings import Findings
+from pearlrules.model.findings import Findings, known_variables
 from pearlrules.model.names import affirmative, counted, listing
 from pearlrules.model.network import Network
 from pearlrules.prose.beliefs import footing, mark
@@ -25,8 +25,9 @@ def moves_page(result: Result, network: Network, findings: Findings, since: Sinc
     if not changes:
         yield Paragraph(f"No finding has changed {when}, so no belief has moved.", style="bold")
         return
-    names = moved(result.before, result.beliefs, findings)
-    tally = "" if named else f" That moved {counted(len(names), 'belief') if names else 'no other belief'}."
+    names = moved(result.before, result, findings)
+    count = counted(len(names), "belief") if names else "no other belief"
+    tally = "" if named else f" That moved {count}{_beyond_noise(result)}."
     opening = "The last change" if since.name == "last" else f"Changed {when}"
     yield Paragraph(f"{opening}: {listing(map(str, changes), most=8)}.{tally}", style="bold")
     yield from [Paragraph()] * bool(result.moved or named)
@@ -44,6 +45,10 @@ def moves_page(result: Result, network: Network, findings: Findings, since: Sinc
     yield from footing(result)
     if result.moved:
         yield _advice(result, since)
+
+
+def _beyond_noise(result: Result) -> str:
+    return " by more than the sampling error" * bool(result.standard_errors)
 
 
 def _reasons(network: Network, move: Move, size: float) -> Iterator[str]:
@@ -66,6 +71,8 @@ def _unmoved(network: Network, name: str, result: Result, findings: Findings, si
     before, now = result.before or {}, result.beliefs
     state = state_that_moved(network, name, before, now)
     old, new = probability(before[name][state]), probability(now[name][state])
+    if result.standard_errors and name not in known_variables(findings.values()):
+        return f"{name}={state} went from {old} to {new}, which is within the sampling error."
     if old != new:
         return f"{name}={state} went from {old} to {new}, by the finding {findings[name]}."
     return f"{name}={state} stays at {new}. `why {quote(name)} --since {quote(since.name)}` gives the reason."
@@ -85,7 +92,7 @@ def _advice(result: Result, since: Since) -> Paragraph:
 
 def screenful_page(result: Result, network: Network, findings: Findings, before: Beliefs, top: int) -> Page:
     """A line for each of the `top` beliefs, or of all for 0: those that moved most, then the rest as declared."""
-    names = moved(before, result.beliefs, findings)
+    names = moved(before, result, findings)
     rest = sorted((each for each in result.beliefs if each not in names), key=findings.__contains__)
     rows: list[list[Cell]] = []
     for name in [*names, *rest][: top or None]:
@@ -99,7 +106,8 @@ def screenful_page(result: Result, network: Network, findings: Findings, before:
         rows.append([f"{name}={state}", probability(belief[state]), Bar(belief[state]), note])
     yield from (Grid((), rows, "lllr"), Paragraph())
     shown = f"{len(rows):,} of {len(result.beliefs):,} beliefs" if len(rows) < len(result.beliefs) else "Every belief"
-    order = f". The last change moved {len(names):,}, and those that moved most come first" * bool(names)
+    count = f"{len(names):,}{_beyond_noise(result)}"
+    order = f". The last change moved {count}, and those that moved most come first" * bool(names)
     hint = "--top 0 shows all, " * (len(rows) < len(result.beliefs)) + "`beliefs VAR` each state"
     yield Paragraph(
         f"{shown}{order}.", style="dim", hint=hint + ", and `--since last` why they moved" * bool(names) + "."

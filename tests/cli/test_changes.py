@@ -150,6 +150,23 @@ def test_the_firings_of_a_move_are_in_the_trace_that_it_names(cli, asked):
         assert fired or not move["path"][1:]
 
 
+def test_sampling_noise_is_no_move(cli, write):
+    chain = "a: {prior: 0.3}, b: {parents: [a], table: [0.8, 0.3]}, c: {parents: [b], table: [0.7, 0.2]}"
+    kb = f"variables: {{{chain}, d: {{parents: [a], table: [0.6, 0.3]}}}}\nscenarios: {{seen: {{findings: [b=yes]}}}}"
+    asked = ["query", write(kb), "--since", "seen", "--method", "gibbs"]
+    assert "no other belief by more than the sampling error" in cli(*asked, "-e", "b=yes", "-e", "c=yes").prose
+    assert "which is within the sampling error" in cli(*asked, "d", "-e", "b=yes", "-e", "c=yes").prose
+    assert [each["variable"] for each in cli(*asked, "-e", "b=no", "--json").json["moved"]] == ["c", "a", "d"]
+
+
+def test_a_firing_with_large_values_still_opens(typing, tmp_path):
+    pearlrules.save(grid(4, 4, 9), path := tmp_path / "grid.bif")
+    type_in = typing(path)
+    count = int(re.search(r"(\d+) firings", type_in("observe r3c3=s0", "run"))[1])
+    worked = [json.loads(type_in(f"trace --firing {number} --json")) for number in range(1, count + 1)]
+    assert max(len(each["new"]) for each in worked) > 4096
+
+
 def test_a_finding_that_is_taken_back_has_firings_too(cli, write):
     kb = "variables: {a: {prior: 0.2}, b: {parents: [a], table: [0.9, 0.1]}}\nscenarios: {seen: {findings: [b=yes]}}"
     prose = cli("trace", write(kb), "--for", "a", "--since", "seen").prose
