@@ -33,7 +33,9 @@ def findings_behind(trace: Trace, firings: Sequence[Firing], counted: Collection
         used = Names(counted)
     elif trace.problem.is_whole or trace.since:
         used &= _connected(trace, counted)
-    return used, [rulings[each.n] if each.rule == "rule out" else by_link[each.link] for each in firings]
+    # A finding that is cut off is named only until it meets one that is not.
+    behind = (rulings[each.n] if each.rule == "rule out" else by_link[each.link] for each in firings)
+    return used, [names & used or names for names in behind]
 
 
 def _behind_rulings(

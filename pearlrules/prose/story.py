@@ -69,7 +69,7 @@ def line(narrator: Narrator, story: Story, step: Step) -> str:
     if step.revised_by:
         return f"{subject} is set for now, until firing {step.revised_by} revises it."
     if not narrator.allows(firing.case):
-        return f"{subject} counts for nothing."
+        return f"{subject} counts for nothing itself."
     source = f"given {named or 'no finding'}" if story.since is None else f"after {named or 'no change'}"
     return f"{subject}, {source}, {_meaning(narrator, story, step)}"
 

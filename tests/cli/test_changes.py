@@ -150,6 +150,13 @@ def test_the_firings_of_a_move_are_in_the_trace_that_it_names(cli, asked):
         assert fired or not move["path"][1:]
 
 
+def test_a_finding_that_is_cut_off_is_not_credited_past_what_blocks_it(asia):
+    prose = asia("observe xray=yes either=no", "trace --for lung --top 0")
+    assert (
+        re.search("λ from either to lung[^.]*, given either=no, says", prose) and "Cut off from lung: xray=yes" in prose
+    )
+
+
 def test_sampling_noise_is_no_move(cli, write):
     chain = "a: {prior: 0.3}, b: {parents: [a], table: [0.8, 0.3]}, c: {parents: [b], table: [0.7, 0.2]}"
     kb = f"variables: {{{chain}, d: {{parents: [a], table: [0.6, 0.3]}}}}\nscenarios: {{seen: {{findings: [b=yes]}}}}"

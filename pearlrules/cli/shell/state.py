@@ -110,6 +110,8 @@ class Shell(CommandSession):
             return Since(name, self.carried(self.marks[name]))
         if name != "last":
             return super().since(name)
+        if name in self.network.scenarios:
+            screen.aside("`last` is the latest change here. For the scenario of that name, take it and `mark` it.")
         if (earlier := (self.aside_from or self).earlier) is None:
             raise InputError("there is no last change: the findings are as they were at the start, or at `reload`")
         return Since(name, earlier)
