@@ -14,6 +14,7 @@ from oracle import grid, joint, marginal, random_findings, random_network
 import pearlrules
 from pearlrules.cli import screen
 from pearlrules.engine.rules import Propagation, RulingOut
+from pearlrules.explain.shapley import Game
 from pearlrules.formats.loading import locate
 from pearlrules.prose.rules import RULES_IN_WORDS
 
@@ -155,6 +156,21 @@ def test_a_finding_that_is_cut_off_is_not_credited_past_what_blocks_it(asia):
     assert (
         re.search("λ from either to lung[^.]*, given either=no, says", prose) and "Cut off from lung: xray=yes" in prose
     )
+
+
+def test_a_move_and_its_trace_share_one_why(asia, monkeypatch):
+    weighed, all_but_one = [], Game.all_but_one
+    monkeypatch.setattr(Game, "all_but_one", lambda game: weighed.append(game.target) or all_but_one(game))
+    asia("observe xray=yes", "query --since last")
+    assert len(weighed) == len(set(weighed)) == 6
+
+
+def test_the_same_why_follows_the_spelling_of_its_findings():
+    variable = {"states": ["low", "mid", "high"], "edges": [0, 50, 80, 100], "prior": [0.3, 0.3, 0.4]}
+    session = pearlrules.Session(pearlrules.from_data({"variables": {"x": variable}}))
+    for spelling in ("x>=50", "x!=low"):
+        session.add(spelling)
+        assert [each.finding for each in session.why("x").findings] == [spelling]
 
 
 def test_sampling_noise_is_no_move(cli, write):
