@@ -1,5 +1,4 @@
 from collections.abc import Sequence
-from contextlib import suppress
 from functools import partial
 from itertools import product
 
@@ -88,8 +87,9 @@ def command(
 
 def _before_the_last_change(session: CommandSession, names: Sequence[str]) -> Result | None:
     try:
-        with suppress(ImpossibleEvidence):
-            return None if session.earlier is None else session.situations.beliefs_under(session.earlier, names)
+        return None if session.earlier is None else session.situations.beliefs_under(session.earlier, names)
+    except ImpossibleEvidence:
+        return None
     except LimitExceeded:
         screen.aside("What the last change moved is not shown, as the beliefs before it are past a limit.")
-    return None
+        return None

@@ -17,6 +17,7 @@ from pearlrules.explain.story import WeighedTrace
 from pearlrules.explain.trace import Trace
 from pearlrules.explain.trace_file import save_trace, trace_lines, weighed_trace_lines, working_record
 from pearlrules.explain.working import Working
+from pearlrules.inference.problem import ReducedProblem
 from pearlrules.inference.reasoner import Reasoner
 from pearlrules.model.findings import parse_finding, parse_target
 from pearlrules.model.names import counted, listing, resolve
@@ -86,9 +87,9 @@ def command(
     reasoner.require_exact("A trace")
     network, findings = reasoner.network, session.findings
 
-    def keeping(plan: Plan) -> Filter:
+    def keeping(problem: ReducedProblem) -> Filter:
         names, wanted = exact_names(network, split_names(network, variables)), _case(network, cases)
-        _require_cases(plan, wanted)
+        _require_cases(problem.program.plan, wanted)
         return Filter(frozenset(names), RULES[resolve(rule, RULES, "a rule")] if rule else None, wanted)
 
     if number:
@@ -96,7 +97,7 @@ def command(
         _show_working(working, _case(network, cases), as_json=as_json, everything=whole)
     elif output or as_json:
         trace = trace_of(reasoner, findings, name, state, earlier)
-        keep, most = keeping(trace.problem.program.plan) or None, 0 if output and not top else top
+        keep, most = keeping(trace.problem) or None, 0 if output and not top else top
         lines = (
             weighed_trace_lines(WeighedTrace(reasoner, trace, state), most, keep) if name else trace_lines(trace, keep)
         )
@@ -108,15 +109,15 @@ def command(
             screen.emit_line(line)
     elif name:
         trace = session.trace(reasoner, name, state, earlier, as_story=True)
-        _show_story(reasoner, trace, state, top, keeping(trace.problem.program.plan))
+        _show_story(reasoner, trace, state, top, keeping(trace.problem))
     elif not (whole or had or earlier) and (latest := session.latest_firings(reasoner)):
         searched = Searched(latest.problem, changed=latest.changed)
-        show_firings(narrator_for(reasoner, findings), latest.firings, keeping(latest.problem.program.plan), searched)
+        show_firings(narrator_for(reasoner, findings), latest.firings, keeping(latest.problem), searched)
         if latest.dropped:
             screen.say(f"{counted(latest.dropped, 'later firing')} went unkept; `trace --json` derives every one.")
     else:
         trace = session.trace(reasoner, None, None, earlier)
-        show_firings(narrator_for(reasoner, findings), trace, keeping(trace.problem.program.plan), searched_in(trace))
+        show_firings(narrator_for(reasoner, findings), trace, keeping(trace.problem), searched_in(trace))
         if isinstance(trace, KeptTrace) and not trace.is_complete():
             screen.say("Other firings are no longer kept; `trace --json` derives every one.")
 

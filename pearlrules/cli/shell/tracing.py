@@ -15,11 +15,11 @@ from pearlrules.planning.choice import Chains
 from pearlrules.planning.forest import Components
 
 # Up to this many variables, every question about beliefs goes through the one working memory.
-SMALL = 100
+_SMALL = 100
 
 
 def has_one_memory(reasoner: Reasoner) -> bool:
-    return (reasoner.is_watched or len(reasoner.network.variables) <= SMALL) and reasoner.plans.keeps_facts
+    return (reasoner.is_watched or len(reasoner.network.variables) <= _SMALL) and reasoner.plans.keeps_facts
 
 
 class Tracing:
