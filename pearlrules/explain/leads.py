@@ -8,8 +8,9 @@ from itertools import product
 
 from pearlrules.errors import LimitExceeded
 from pearlrules.explain.moves import FEW_MOVES, moved
+from pearlrules.explain.recent import recent_why
 from pearlrules.explain.trace import Trace
-from pearlrules.explain.why import NOTHING, Why, why
+from pearlrules.explain.why import NOTHING, Why
 from pearlrules.inference.reasoner import Reasoner
 from pearlrules.model.changes import Since
 from pearlrules.model.findings import Findings, known_variables
@@ -53,14 +54,14 @@ def chains_to(
     if seen and has_loops((parent, child) for child in above for parent in graph.parents[child]):
         with suppress(LimitExceeded):
             if name is not None:
-                return chains_in(why(reasoner, findings, name, state, since).why, network)
+                return chains_in(recent_why(reasoner, findings, name, state, since), network)
             if since and reasoner.plans.keeps_facts:
                 before, now = (reasoner.suppose(each, evidence=False) for each in (since.findings, findings))
                 answers = (
-                    why(reasoner, findings, each, None, since)
+                    recent_why(reasoner, findings, each, None, since)
                     for each in moved(before.beliefs, now, findings)[:FEW_MOVES]
                 )
-                return tuple(chain for each in answers for chain in chains_in(each.why, network)[:1])
+                return tuple(chain for each in answers for chain in chains_in(each, network)[:1])
     return ()
 
 

@@ -4,8 +4,9 @@ from collections.abc import Callable, Mapping
 from dataclasses import replace
 from itertools import pairwise
 
+from pearlrules.explain.recent import recent_why
 from pearlrules.explain.trace import Trace
-from pearlrules.explain.why import NOTHING, why
+from pearlrules.explain.why import NOTHING
 from pearlrules.inference.reasoner import Reasoner
 from pearlrules.inference.result import Move, Result
 from pearlrules.model.changes import Since, changes_between
@@ -68,7 +69,7 @@ def with_moves(
     moves, graph = [], Graph(reasoner.network)
     for name, state in states.items():
         with progress.watched_by(None):
-            parts = why(reasoner, findings, name, state, since).why.findings
+            parts = recent_why(reasoner, findings, name, state, since).findings
         shares, path = {labels[each.variable]: each.contribution for each in parts}, parts[0].path
         firings = tuple(number for ends in pairwise(path) for number in fired.get(ends, ()))
         cut = tuple(on_links.problem.cut(graph.along(path))) if on_links else ()

@@ -4,7 +4,6 @@ from collections import defaultdict
 from dataclasses import dataclass
 from itertools import compress
 from typing import Literal, NamedTuple
-from weakref import WeakKeyDictionary
 
 from pearlrules.display.html import Displayable
 from pearlrules.explain.chains import Chain, Chains, Setting, intervenes, shares_when_cut
@@ -24,7 +23,6 @@ from pearlrules.planning.forest import has_loops
 # A change of less than this part of a belief is rounding.
 NOTHING = 1e-11
 _MAX_SEARCHES = 12
-_MAX_RECENT = 8
 
 
 @dataclass(frozen=True)
@@ -107,30 +105,18 @@ class _Values(NamedTuple):
     without: float
 
 
-# A trace asks for the chains of the very answers that are then shown beside it.
-_recent = WeakKeyDictionary[Reasoner, dict[object, Explained]]()
-
-
-def _as_given(findings: Findings) -> object:
-    """An answer quotes the findings, so their order and spelling count."""
-    return tuple((each, str(each)) for each in findings.values())
-
-
 def why(
     reasoner: Reasoner, held: Findings, name: str, state: str | None = None, since: Since | None = None
 ) -> Explained:
     """Without `since`, the changes are those from the interventions alone."""
     reasoner.require_exact("`why`")
-    target = reasoner.network.variables[would_be(reasoner.network, name)]
+    target, twin = reasoner.network.variables[would_be(reasoner.network, name)], reasoner.network._twin
     chosen = None if state is None else state_index(target, state)
     then = since.findings if since else held.interventions
     after, before = (reasoner.suppose(each, [target.name]) for each in (held, then))
     prior, posterior = (list(each.beliefs[target.name].values()) for each in (before, after))
     if chosen is None:
         chosen = default_state(target, prior, posterior)
-    recent, key = _recent.get(reasoner, {}), (name, chosen, since and since.name, _as_given(then), _as_given(held))
-    if key in recent:
-        return recent[key]
 
     changes = changes_between(then, held)
     whole = Game(reasoner, held.without({each.variable for each in changes}), changes, target.name, chosen)
@@ -145,7 +131,6 @@ def why(
     ranked = sorted(zip(changes, left_out.beliefs.tolist()), key=lambda pair: -abs(shares.get(pair[0], 0.0)))
     parts = [accounts.of(each, _Values(shares.get(each, 0.0), errors.get(each), without)) for each, without in ranked]
     conflict, most_surprising = conflict_among(whole, held, after.log_evidence, None if since else left_out.logs)
-    twin = reasoner.network._twin
     answer = Why(
         variable=reasoner.network.variable(name).name,
         had=tuple(map(str, twin.had.values())) if twin else (),
@@ -162,9 +147,7 @@ def why(
         since=since.name if since else None,
         displaced=displaced,
     )
-    explained = Explained(answer, dict(accounts.carried))
-    _recent[reasoner] = dict([*recent.items(), (key, explained)][-_MAX_RECENT:])
-    return explained
+    return Explained(answer, dict(accounts.carried))
 
 
 def _ever(network: Network, then: Findings, now: Findings, *, displaced: bool) -> Setting:

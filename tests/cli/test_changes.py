@@ -170,7 +170,7 @@ def test_the_same_why_follows_the_spelling_of_its_findings():
     session = pearlrules.Session(pearlrules.from_data({"variables": {"x": variable}}))
     for spelling in ("x>=50", "x!=low"):
         session.add(spelling)
-        assert [each.finding for each in session.why("x").findings] == [spelling]
+        assert [list(each.shares) for each in session.query(since={}).moved] == [[spelling]]
 
 
 def test_sampling_noise_is_no_move(cli, write):
