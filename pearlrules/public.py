@@ -27,9 +27,10 @@ from pearlrules.errors import (
     LimitExceeded,
     NetworkWarning,
 )
-from pearlrules.explain import check as checking
 from pearlrules.explain.advice import Advice
-from pearlrules.explain.check import Audit, ScenarioOutcome
+from pearlrules.explain.audit import check as checking
+from pearlrules.explain.audit.check import Audit, ScenarioOutcome
+from pearlrules.explain.audit.claims import ClaimOutcome
 from pearlrules.explain.choice import Choice, Flip, Stake
 from pearlrules.explain.common_cause import CommonCause
 from pearlrules.explain.how import CaseBelief, How
@@ -79,6 +80,7 @@ __all__ = [
     "CaseBelief",
     "Cause",
     "Choice",
+    "ClaimOutcome",
     "CommonCause",
     "Diagnosis",
     "Error",

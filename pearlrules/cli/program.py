@@ -5,6 +5,7 @@ import signal
 import sys
 from collections.abc import Sequence
 from contextlib import suppress
+from functools import cache
 
 import click
 
@@ -13,6 +14,7 @@ from pearlrules.cli.commands import BY_JOB, OTHERS, QUESTIONS, WITHOUT_KB, comma
 from pearlrules.cli.standalone import standalone, with_examples
 from pearlrules.errors import Error, LimitExceeded
 from pearlrules.model.names import suggestion
+from pearlrules.system import notes
 from pearlrules.system.files import reason_for
 
 INTERRUPTED = 130
@@ -59,7 +61,7 @@ def program() -> None:
 
 def run(arguments: Sequence[str]) -> int:
     try:
-        with progress_bar.shown():
+        with progress_bar.shown(), notes.heard_by(cache(screen.aside)):
             status = program.main(list(arguments), "pearlrules", standalone_mode=False)
         sys.stdout.flush()
         return status or 0

@@ -11,13 +11,14 @@ from pearlrules.data.expectation import Dataset, Histories
 from pearlrules.data.feed import feed, tidy
 from pearlrules.data.free_rows import FittedRow, FreeRows
 from pearlrules.display.html import Displayable
-from pearlrules.errors import InputError
+from pearlrules.errors import Fault, InputError
 from pearlrules.formats.records.columns import RecordOptions
 from pearlrules.inference.settings import Settings
 from pearlrules.model.names import listing
 from pearlrules.model.network import Network, copy_of, exact_names, split_names
 from pearlrules.model.numbers import require_whole
 from pearlrules.model.paths import Graph
+from pearlrules.model.sources import source_of_row
 from pearlrules.model.steps import with_every_form, with_numbers_of
 from pearlrules.model.walks import parents_first
 from pearlrules.system import progress
@@ -34,7 +35,8 @@ class Fit(Displayable):
 
     `history` is the log likelihood with the author's weight counted in, before each pass and after the last. `changes`
     are the largest first. `untouched` rows had no record, and those of `left_alone` variables hold arithmetic, or share
-    an anchor in part or with what is no probability. Both lists of rows stop at 1,000.
+    an anchor in part or with what is no probability. Both lists of rows stop at 1,000. `broken` has each claim of the
+    author's that held before, and that the fitted numbers break.
     """
 
     records: float
@@ -50,7 +52,10 @@ class Fit(Displayable):
     errors: dict[int, str]
     warnings: tuple[str, ...]
     network: Network = field(repr=False)
+    broken: tuple[Fault, ...] = ()
     _adds_to_seen: bool = field(default=False, repr=False)
+    # The variables whose numbers have moved away from their `source`.
+    _sourced: tuple[str, ...] = field(default=(), repr=False)
 
 
 def fit(
@@ -118,6 +123,7 @@ def fit(
         warnings=(*source.warnings(), *_unsettled(network, [name for name in hidden if name in above], model.free)),
         network=with_numbers_of(given, model.remembering(fitted, shown, everywhere=remember)),
         _adds_to_seen=has_seen,
+        _sourced=_stems(network, (name for name, row in moved if source_of_row(network.variables[name], row))),
     )
 
 

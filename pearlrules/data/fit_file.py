@@ -8,6 +8,7 @@ from typing import Any
 from pearlrules.data.feed import files_in
 from pearlrules.data.fit import Fit, fit
 from pearlrules.errors import InputError
+from pearlrules.explain.audit.broken import broken_claims, broken_scenarios
 from pearlrules.formats.editing import EditableFile
 from pearlrules.formats.loading import LoadOptions
 from pearlrules.formats.records.columns import RecordOptions
@@ -46,7 +47,11 @@ def fit_file(
     network = source if isinstance(source, Network) else editable.network  # type: ignore[union-attr]
     if output:
         check_output(output, editable, records)
-    found = fit(network, records, machine_settings(options), reading, **options)
+    found = fit(network, records, settings := machine_settings(options), reading, **options)
     notes = (editable.save if editable else save)(found.network, output) if output else []
     read = [str(replace(each, warning=False)) for each in network.warnings if editable]
-    return replace(found, warnings=(*read, *found.warnings, *notes))
+    broken = (
+        *broken_claims(network, found.network),
+        *broken_scenarios(network, found.network, settings, claims_only=True),
+    )
+    return replace(found, warnings=(*read, *found.warnings, *notes), broken=broken)

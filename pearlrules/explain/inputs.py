@@ -18,6 +18,7 @@ from pearlrules.model.distribution import Array
 from pearlrules.model.factors import Scope, aligned
 from pearlrules.model.findings import Finding, Findings
 from pearlrules.model.network import Network
+from pearlrules.model.sources import sources_of
 from pearlrules.planning.wiring import Constraint
 
 # A gate's steps are put together into one table up to this many entries.
@@ -33,6 +34,7 @@ class Source:
     rows for the states `given`, with 0 for a state that is out of the question. `firing` set it; 0 means that it is
     still all ones. It was computed from `sources` and `tables`, which are those of more than one row. Where the depth
     limit leaves these out, or a gate is too wide for a table, `cut_short` is set, and `findings` lie further on.
+    For a table or a prior, `source` is where its author says that the numbers came from.
     """
 
     kind: Literal["pi", "lambda", "finding", "prior", "table", "intervention", "possible"]
@@ -46,6 +48,7 @@ class Source:
     scale: float = 1.0
     given: dict[str, str] = field(default_factory=dict)
     tables: tuple[Source, ...] = ()
+    source: str = ""
 
 
 def is_silent(source: Source) -> bool:
@@ -152,8 +155,9 @@ class InputReader:
         if finding and finding.kind == "intervention" and structure.is_authors(variable):
             return
         kind: Literal["table", "prior"] = "table" if self._network.variables[name].parents else "prior"
+        source = sources_of(self._network.variables[name])
         if (joined := self._joined(group, case)) is None:
-            yield Source(kind, name, (), np.ones(()), cut_short=True)
+            yield Source(kind, name, (), np.ones(()), cut_short=True, source=source)
             return
         entries, scope = joined
         if variable in case:
@@ -162,7 +166,8 @@ class InputReader:
             entries, scope = entries[..., 0], scope[:-1]
         picked = {parent: case[parent] for each in group for parent in structure.parents[each] if parent in case}
         given = self._labels.case(picked)
-        yield Source(kind, name, self._axes(scope, node), self._factors.widened(entries, scope), given=given)
+        value = self._factors.widened(entries, scope)
+        yield Source(kind, name, self._axes(scope, node), value, given=given, source=source)
 
     def _joined(self, group: Sequence[int], case: Case) -> tuple[Array, Scope] | None:
         """The rows that the case picks of these tables, multiplied, with the helpers between them summed out."""

@@ -49,7 +49,7 @@ def knobs(network: Network) -> Iterator[Knob]:
         return found | {named[end]} if end in named else found
 
     for name in network.constants:
-        text, _, end, _, names = definitions[name]
+        text, _, end, _, names, _ = definitions[name]
         behind[name] = {named.get(end, name)} | constants_in(text, names)
     using, sharing = defaultdict[str, list[Entry]](list), defaultdict[Place, list[Entry]](list)
     formulas = defaultdict[str, list[str]](list)
@@ -163,7 +163,7 @@ def _with_constant(
 
     try:
         for name in network.constants:
-            text, _, end, _, names = network._definitions[name]
+            text, _, end, _, names, _ = network._definitions[name]
             constants[name] = value if name == constant else numbers.of(text, end, names)
         reread = with_variables(network, (_reread(network, name, numbers) for name in formulas))
         return _edited(replace(reread, constants=constants), entries, worked, numbers)

@@ -5,7 +5,7 @@ A number that stands in several rows has no such curve, and is tried by asking a
 """
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import cache, partial
@@ -25,6 +25,7 @@ from pearlrules.model.findings import Findings
 from pearlrules.model.names import affirmative
 from pearlrules.model.network import Network, default_state, state_index
 from pearlrules.model.numbers import require_whole
+from pearlrules.model.sources import source_of_row
 from pearlrules.model.written import Given
 from pearlrules.questions.joint import belief_in
 from pearlrules.system import progress
@@ -41,7 +42,8 @@ class Parameter:
     A constant's name stands as its `variable`, with no `state`. The `derivative` of the belief moves the row's other
     entries in proportion. `halved` and `doubled` are the belief when the number's odds are, if they can be; a constant
     of 1 or more is itself halved and doubled. `needed` is the value that would bring the belief to the goal.
-    A number that copies share is listed once, under the name that means them all. `file` is set if it was taken in.
+    A number that copies share is listed once, under the name that means them all. `file` is set if it was taken in,
+    and `source` says where the number came from, if its author did.
     """
 
     variable: str
@@ -55,6 +57,7 @@ class Parameter:
     doubled: float | None
     needed: float | None = None
     file: str = ""
+    source: str = ""
 
 
 @dataclass(frozen=True)
@@ -159,6 +162,19 @@ class Curves:
         values = {name: rows.values / self._scales[name] for name, rows in self._rows.items()}
         return {name: (above - self.belief * below) * values[name] for name, (below, above) in self._slopes.items()}
 
+    @property
+    def variables(self) -> list[str]:
+        """Those whose numbers can bear on the belief."""
+        return list(self._slopes)
+
+    def after(self, moves: Mapping[str, Array], rows: Sequence[int]) -> float:
+        """The belief once these written rows have moved so far: exact within one table, and else an estimate."""
+        evidence, joint = 1.0, self.belief
+        for name in moves.keys() & self._slopes.keys():
+            below, above = (float((each[rows] * moves[name]).sum()) / self._scales[name] for each in self._slopes[name])
+            evidence, joint = evidence + below, joint + above
+        return joint / evidence if evidence > 0 else float(joint > self.belief)
+
     def best(self, top: int) -> tuple[list[Change], int]:
         shared = [knob for knob in knobs(self._reasoner.network) if knob.variables & self._relevant]
         self.searched = bool(shared)
@@ -219,7 +235,8 @@ class Curves:
         network, (halved, doubled, needed) = self._reasoner.network, figures
         name, given, place = written_name(network, rows.variable), rows.given(network, row), rows.place(row)
         label, kind, needed = rows.variable.states[state], rows.kind(given), None if self._goal is None else needed
-        return Parameter(name, label, given, value, derivative, place.line, kind, halved, doubled, needed, place.file)
+        origin = place.file, source_of_row(rows.variable, row)
+        return Parameter(name, label, given, value, derivative, place.line, kind, halved, doubled, needed, *origin)
 
     def _turned(self, rows: Rows, row: int, state: int, value: float) -> Network:
         values = rows.values.copy()
@@ -269,11 +286,11 @@ class Curves:
             parameter = self._parameter(rows, row, state, knob.value, derivative, *ends, needed)
         else:
             definitions = self._reasoner.network._definitions
-            _, place, end, _, _ = definitions[knob.constant]
+            _, place, end, _, _, source = definitions[knob.constant]
             # Groups that take in one file share its constants, each under a name of its own.
             titles = [each.title for each in definitions.values() if (each.place, each.end) == (place, end)]
-            title, value = " = ".join(dict.fromkeys(titles)), knob.value
-            parameter = Parameter(title, None, {}, value, derivative, place.line, "constant", *ends, needed, place.file)
+            title, value, origin = " = ".join(dict.fromkeys(titles)), knob.value, (place.file, source)
+            parameter = Parameter(title, None, {}, value, derivative, place.line, "constant", *ends, needed, *origin)
         yield Change(rank, parameter, knob.turned)
 
 

@@ -4,12 +4,13 @@ import re
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 
-from pearlrules.formats.exporting import labelled_rows, numbers, quoted, remark, renamed, warn_of_pyagrum
+from pearlrules.formats.exporting import Fitters, labelled_rows, numbers, quoted, remark, renamed, warn_of_pyagrum
 from pearlrules.formats.rows import Family, Row, linked, set_rows, set_words
 from pearlrules.formats.scanner import Dialect, Scanner, Token, unescape
 from pearlrules.model.drafts import Draft, Faults, Outline, refuse_node, save_finding
 from pearlrules.model.network import Network
 from pearlrules.model.scale import INTERVAL
+from pearlrules.model.sources import sources_of
 from pearlrules.system.files import printable
 from pearlrules.system.letters import marks_in
 
@@ -108,6 +109,7 @@ def _variable(scanner: Scanner, outline: Outline) -> None:
             listed = len(draft.states)
             scanner.faults.warn(place, f"{draft.name!r} declares {count[1]} states but lists {listed}; the list counts")
     draft.description = properties.get("description") or properties.get("label", "")
+    draft.source = properties.get("source", "")
     outline.drafts.append(draft)
     if "observed" in properties:
         save_finding(outline, draft, properties["observed"], scanner.faults)
@@ -186,10 +188,10 @@ def _word(name: str) -> str:
     return quoted(name) if re.search(r"\s", name) else name
 
 
-def _description(text: str) -> Iterator[str]:
+def _text_property(key: str, text: str) -> Iterator[str]:
     if text:
         # pyAgrum ends a property at any semicolon, even within quotes.
-        yield f"  property description = {remark(text.replace(';', ','))};"
+        yield f"  property {key} = {remark(text.replace(';', ','))};"
 
 
 def _unreserved(name: str) -> str:
@@ -199,16 +201,20 @@ def _unreserved(name: str) -> str:
     return printable(name) if _INTERVAL.fullmatch(name) else re.sub(rf"[^\w{marks_in(name)}.+<>=/-]+|//+", "_", name)
 
 
+FITTERS = Fitters(_unreserved, _unreserved)
+
+
 def write(network: Network, notes: list[str]) -> Iterator[str]:
-    network = renamed(network, notes, _unreserved, _unreserved)
+    network = renamed(network, notes, FITTERS)
     warn_of_pyagrum(network, notes, _IDENTIFIER.fullmatch, _STATE.fullmatch)
     is_bare = _IDENTIFIER.fullmatch(network.name) and _unreserved(network.name) == network.name
     title = network.name if is_bare else remark(network.name)
-    yield from (f"network {title} {{", *_description(network.description), "}")
+    yield from (f"network {title} {{", *_text_property("description", network.description), "}")
     for variable in network.variables.values():
         yield f"variable {_word(variable.name)} {{"
         yield f"  type discrete [ {len(variable.states)} ] {{ {', '.join(map(_word, variable.states))} }};"
-        yield from (*_description(variable.description), "}")
+        yield from _text_property("description", variable.description)
+        yield from (*_text_property("source", sources_of(variable)), "}")
     for variable in network.variables.values():
         given = f" | {', '.join(map(_word, variable.parents))}" if variable.parents else ""
         yield f"probability ( {_word(variable.name)}{given} ) {{"

@@ -4,21 +4,29 @@ import re
 import unicodedata
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
-from typing import TypeAlias
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
 from pearlrules.model.decisions import knowing
-from pearlrules.model.distribution import Array, Table
+from pearlrules.model.distribution import Array
 from pearlrules.model.drafts import Kind
 from pearlrules.model.gate import Gate
 from pearlrules.model.names import listing
-from pearlrules.model.network import Network, Utility, Variable, copy_of, distribution_of, written_of
+from pearlrules.model.network import Network, Utility, Variable, as_variable, copy_of, distribution_of, written_of
 from pearlrules.model.stages import remembered
 from pearlrules.system.files import printable
 
 # From a name to the nearest one that a format can hold.
 Fitter: TypeAlias = Callable[[str], str]
+
+
+class Fitters(NamedTuple):
+    """Each format that is written has a pair, as `FITTERS`."""
+
+    variables: Fitter
+    states: Fitter
+
 
 _SIGNS = {">=": "ge_", "<=": "le_", ">": "gt_", "<": "lt_", "+": "_plus"}
 
@@ -45,7 +53,7 @@ def identifier(name: str) -> str:
     return plain if plain[:1].isalpha() else f"x{plain}"
 
 
-def _fit(names: Iterable[str], fitter: Fitter) -> dict[str, str]:
+def fitted_names(names: Iterable[str], fitter: Fitter) -> dict[str, str]:
     fitted = {name: fitter(name) for name in names}
     taken = {name for name, new in fitted.items() if name == new}
     repeats: dict[str, int] = {}
@@ -58,12 +66,12 @@ def _fit(names: Iterable[str], fitter: Fitter) -> dict[str, str]:
     return fitted
 
 
-def renamed(network: Network, notes: list[str], variables: Fitter, states: Fitter) -> Network:
+def renamed(network: Network, notes: list[str], fitters: Fitters) -> Network:
     """The network in names that a format can hold, with a note of each change. Scenarios do not come along."""
-    names, fitted = _fit([*network.variables, *network.utilities], variables), {}
+    names, fitted = fitted_names([*network.variables, *network.utilities], fitters.variables), {}
     firsts: dict[str, str] = {}
     for name, variable in network.variables.items():
-        labels = _fit(variable.states, states)
+        labels = fitted_names(variable.states, fitters.states)
         # The first copy stands for the rest.
         is_first = firsts.setdefault(copy_of(variable).stem, name) == name
         if names[name] != name and is_first:
@@ -95,8 +103,8 @@ def nodes_of(network: Network) -> Iterator[tuple[Kind, Variable]]:
         if name in before:
             variable = knowing(network, name, [*dict.fromkeys([*variable.parents, before[name], *recalled[name]])])
         yield "decision" if name in network.decisions else "chance", variable
-    for name, each in network.utilities.items():
-        yield "utility", Variable(name, ("0",), each.parents, Table(each.table()[..., None]), each.description)
+    for each in network.utilities.values():
+        yield "utility", as_variable(each)
 
 
 def numbers(values: Array, separator: str = " ") -> str:

@@ -15,6 +15,7 @@ from pearlrules.model import scale
 from pearlrules.model.distribution import Array
 from pearlrules.model.drafts import WARNED_SLACK, Draft, Faults, Outline, kind_of, refuse_node, set_table, shape_of
 from pearlrules.model.network import Network
+from pearlrules.model.sources import sources_of
 from pearlrules.model.written import Place
 from pearlrules.system.files import printable
 
@@ -114,7 +115,8 @@ def _node(scanner: Scanner, first: Token, outline: Outline) -> None:
     label = _text(fields, "label")
     description = (label != name and label) or _text(fields, "hr_desc")
     numbers, kind = scale.declared(values, len(states)), kind_of(words[-2].text)
-    outline.drafts.append(Draft(name, states, place, description=description, scale=numbers, kind=kind))
+    source = _text(fields, "source")
+    outline.drafts.append(Draft(name, states, place, description=description, scale=numbers, kind=kind, source=source))
 
 
 def _family(scanner: Scanner) -> Family:
@@ -166,14 +168,19 @@ def _node_name(name: str) -> str:
     return f"{name}_" if name in (*keywords, "temporal", *_REFUSED) else exporting.identifier(name)
 
 
+FITTERS = exporting.Fitters(_node_name, printable)
+
+
 def write(network: Network, notes: list[str]) -> Iterator[str]:
-    network = exporting.renamed(network, notes, _node_name, printable)
+    network = exporting.renamed(network, notes, FITTERS)
     exporting.warn_of_pyagrum(network, notes, bool, _PLAIN_STATE.fullmatch)
     yield from ("net", "{", f"    label = {exporting.remark(network.name)};")
     yield from (f"    HR_Desc = {exporting.remark(network.description)};", "}")
     for kind, variable in exporting.nodes_of(network):
         yield from ("", f"{kind.replace('chance', 'node')} {variable.name}", "{")
         yield f"    label = {exporting.remark(variable.description)};"
+        if source := sources_of(variable):
+            yield f"    source = {exporting.remark(source)};"
         if kind != "utility":
             yield f"    states = ({' '.join(map(exporting.quoted, variable.states))});"
         if edges := exporting.rising_edges(variable):

@@ -153,6 +153,7 @@ def outline_of(
         raise InputError(f"{path} has no constants to set, as only YAML holds them")
     else:
         outline = read(text, faults)
+        outline.format = reader
     outline.name = outline.name or plain_name(path).stem
     if options.steps and not outline.short_form and not any(each.each_step for each in outline.drafts):
         pair_up(outline, faults)

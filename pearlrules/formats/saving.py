@@ -7,7 +7,7 @@ from pearlrules.errors import InputError
 from pearlrules.formats.exporting import gate_of, has_arithmetic, rising_edges
 from pearlrules.formats.loading import SUFFIXES, plain_name
 from pearlrules.model.names import counted, listing
-from pearlrules.model.network import Network, Utility, Variable
+from pearlrules.model.network import Network, Utility, Variable, written_of
 from pearlrules.model.scale import by_names
 from pearlrules.system.files import written
 
@@ -49,7 +49,11 @@ def save(network: Network, path: Path) -> list[str]:
         notes.append(f"the numbers that the states of {listing(unscaled)} stand for were left out")
     if writer != "yaml.writer" and (network.constants or any(map(has_arithmetic, nodes))):
         notes.append("this format has no constants or arithmetic, so they were worked out")
+    if writer != "yaml.writer" and any(row.source for each in nodes for row in written_of(each).rows):
+        notes.append("this format has one source for each variable, so those of single rows were joined into it")
     extras = {
+        "claims": any(written_of(each).claims for each in variables),
+        "earlier names": any(written_of(each).was for each in nodes),
         "units": any(each.unit for each in variables),
         "scenarios": network.scenarios,
         "counts of records": any(each.seen for each in variables),

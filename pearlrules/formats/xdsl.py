@@ -7,7 +7,7 @@ from html import escape
 
 import numpy as np
 
-from pearlrules.formats.exporting import gate_of, identifier, nodes_of, numbers, renamed, rising_edges
+from pearlrules.formats.exporting import Fitters, gate_of, identifier, nodes_of, numbers, renamed, rising_edges
 from pearlrules.formats.rows import numbers_in, set_function, set_words, state_names
 from pearlrules.formats.xml_tree import Element, parse
 from pearlrules.model import drafts, scale
@@ -16,6 +16,7 @@ from pearlrules.model.drafts import LAST, Draft, Faults, Outline, Reference
 from pearlrules.model.gate import Gate, least_shape
 from pearlrules.model.names import counted
 from pearlrules.model.network import Network, Scenario, Variable
+from pearlrules.model.sources import sources_of
 from pearlrules.model.walks import parents_first
 from pearlrules.system.files import printable
 
@@ -34,6 +35,7 @@ def read(text: str, faults: Faults) -> Outline:
             drafts.refuse_node(node.place, draft.name, f"dynamic {node.tag}", faults)
         elif node.tag not in (*_CHANCE_TAGS, "decision", "utility"):
             drafts.refuse_node(node.place, draft.name, _KINDS.get(node.tag, node.tag), faults)
+        draft.source = next((each.text.strip() for each in node.all("property") if _id(each) == "source"), "")
         outline.drafts.append(draft)
     faults.stop_if_any()
     if any(tests := [node.attributes.get("diagtype") == "observation" for node in nodes]):
@@ -246,11 +248,16 @@ def _node(kind: str, variable: Variable, notes: list[str]) -> Iterator[str]:
         notes.append(f"the noisy gate of {variable.name!r} became a table, as {reason}")
     if edges := rising_edges(variable):
         yield f"  <intervals>{numbers(np.array(edges))}</intervals>"
+    if source := sources_of(variable):
+        yield f'  <property id="source">{escape(printable(source))}</property>'
     yield f"</{tag}>"
 
 
+FITTERS = Fitters(identifier, identifier)
+
+
 def write(network: Network, notes: list[str]) -> Iterator[str]:
-    network = renamed(network, notes, identifier, identifier)
+    network = renamed(network, notes, FITTERS)
     nodes = {variable.name: (kind, variable) for kind, variable in nodes_of(network)}
     order = parents_first({name: variable.parents for name, (_, variable) in nodes.items()})
     if any(len(each.parents) > 1 or gate_of(each) for each in network.variables.values()):

@@ -5,11 +5,12 @@ from collections.abc import Iterator
 from html import escape
 
 from pearlrules.formats.bif import split_property
-from pearlrules.formats.exporting import labelled_rows, nodes_of, numbers, renamed
+from pearlrules.formats.exporting import Fitters, labelled_rows, nodes_of, numbers, renamed
 from pearlrules.formats.rows import Family, Row, linked, set_rows, set_words
 from pearlrules.formats.xml_tree import Element, parse
 from pearlrules.model.drafts import Draft, Faults, Layout, Outline, kind_of, refuse_node, save_finding
 from pearlrules.model.network import Network
+from pearlrules.model.sources import sources_of
 from pearlrules.system.files import printable
 
 
@@ -50,7 +51,7 @@ def _variable(element: Element, outline: Outline, faults: Faults) -> None:
     if kind not in ("nature", "discrete", "chance", "decision", "utility"):
         refuse_node(element.place, name, kind, faults)
     draft = Draft(name, tuple(element.texts("outcome", "value")), element.place, kind=kind_of(kind))
-    draft.description = about.get("description", "")
+    draft.description, draft.source = about.get("description", ""), about.get("source", "")
     outline.drafts.append(draft)
     if observed := about.get("observed") or element.text_of("observed"):
         save_finding(outline, draft, observed, faults)
@@ -84,8 +85,11 @@ def _tag(tag: str, text: str) -> str:
     return f"<{tag}>{escape(printable(text), quote=False)}</{tag}>"
 
 
+FITTERS = Fitters(_trimmed, _trimmed)
+
+
 def write(network: Network, notes: list[str]) -> Iterator[str]:
-    network = renamed(network, notes, _trimmed, _trimmed)
+    network = renamed(network, notes, FITTERS)
     yield '<?xml version="1.0" encoding="UTF-8"?>'
     yield from ('<BIF VERSION="0.3">', "<NETWORK>", _tag("NAME", network.name))
     if network.description:
@@ -95,6 +99,8 @@ def write(network: Network, notes: list[str]) -> Iterator[str]:
         yield from (f"  {_tag('OUTCOME', state)}" for state in variable.states)
         if variable.description:
             yield f"  {_tag('PROPERTY', f'description = {variable.description}')}"
+        if source := sources_of(variable):
+            yield f"  {_tag('PROPERTY', f'source = {source}')}"
         yield "</VARIABLE>"
     for kind, variable in nodes_of(network):
         yield from ("<DEFINITION>", f"  {_tag('FOR', variable.name)}")

@@ -79,7 +79,9 @@ def with_links(network: Network, scores: Scores, settings: Settings) -> tuple[Ne
             break
         (_, child, parent), variable = link, network.variables[names[link[1]]]
         table = Table(np.repeat(variable.table()[..., None, :], scores.sizes[parent], axis=-2))
-        linked = replace(variable, parents=(*variable.parents, names[parent]), _distribution=table, _written=Written())
+        old = written_of(variable)
+        written = Written(source=old.source, claims=old.claims, was=old.was)
+        linked = replace(variable, parents=(*variable.parents, names[parent]), _distribution=table, _written=written)
         network = with_variables(network, [linked])
         parents[child], changed[variable.name] = parents[child] | 1 << parent, None
     if not changed:

@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from pearlrules.errors import Error, InputError
-from pearlrules.explain.check import check
+from pearlrules.explain.audit.check import check
 from pearlrules.formats.loading import LoadOptions, load
 from pearlrules.inference.reasoner import Reasoner
 from pearlrules.inference.settings import Settings

@@ -21,6 +21,7 @@ from pearlrules.model.network import Network, Utility, Variable, distribution_of
 from pearlrules.model.stages import remembered
 from pearlrules.model.walks import parents_first, reachable
 from pearlrules.model.written import NOWHERE, Written
+from pearlrules.system import notes
 
 Parents: TypeAlias = Mapping[str, tuple[str, ...]]
 
@@ -55,9 +56,12 @@ def assemble(outline: Outline, faults: Faults) -> Network:
     # A scenario is written for the file's own number of steps.
     for name, scenario in outline.scenarios.items() if network.steps in (None, outline.steps) else ():
         try:
-            parse_findings(network, scenario.findings)
+            with notes.gathered() as outdated:
+                parse_findings(network, scenario.findings)
         except InputError as error:
             faults.error(scenario._place, f"in the scenario {name!r}: {error}")
+        for note in outdated:
+            faults.warn(scenario._place, f"in the scenario {name!r}: {note}")
     faults.stop_if_any()
     if outline.forgets and decisions[1:]:
         _warn_of_memory(network, declared, faults)
@@ -71,10 +75,15 @@ def assemble(outline: Outline, faults: Faults) -> Network:
         _pinned=frozenset(outline.pinned),
         _short_form=outline.short_form,
         _included=outline.included,
+        _source=outline.source,
+        _format=outline.format,
     )
 
 
 def variable_of(draft: Draft, position: int = 0) -> Variable:
+    written = draft.written or Written(lines=draft.place[0])
+    if draft.source or draft.claims or draft.was:
+        written = written._replace(source=draft.source, claims=draft.claims, was=draft.was)
     # A stand-in for a faulty table lets the scenarios be checked in the same pass.
     return Variable(
         draft.name,
@@ -87,7 +96,7 @@ def variable_of(draft: Draft, position: int = 0) -> Variable:
         position,
         draft.unit,
         draft.scale,
-        draft.written or Written(lines=draft.place[0]),
+        written,
         draft.titles,
         draft.fault,
         draft.copy,

@@ -6,7 +6,7 @@ import math
 from collections import Counter
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, reduce
 from typing import ClassVar, NamedTuple, TypeAlias
 
 import numpy as np
@@ -60,6 +60,15 @@ class Distribution:
         """One axis for each parent, and then one for the variable."""
         raise NotImplementedError
 
+    def row(self, states: Sequence[int]) -> Array:
+        """The distribution under these states of the parents. A wide table is not built for it."""
+        if not self.is_wide:
+            return np.asarray(self.table()[tuple(states)])
+        values = [np.eye(1, size, state)[0] for size, state in zip(self.shape, states)]
+        for inputs, table in self.factors(range(len(states))):
+            values.append(reduce(lambda rest, each: np.tensordot(values[each], rest, axes=1), inputs, table))
+        return np.asarray(values[-1])
+
     def factors(self, order: Sequence[int]) -> list[Factor]:
         """Small tables whose product it is, once their helpers are summed out. They take the parents in this order."""
         return [Factor(tuple(range(len(order))), self.table())]
@@ -77,6 +86,10 @@ class Distribution:
         return ()
 
     def with_numbers(self, blocks: Sequence[Array]) -> Distribution:
+        return self
+
+    def reordered(self, orders: Sequence[Sequence[int]]) -> Distribution:
+        """With the states of each parent, and last its own, listed in these orders."""
         return self
 
     def gradient(self, order: Sequence[int], slopes: Sequence[Array]) -> tuple[Array, ...]:
@@ -109,6 +122,9 @@ class Table(Distribution):
 
     def with_numbers(self, blocks: Sequence[Array]) -> Distribution:
         return Table(blocks[0])
+
+    def reordered(self, orders: Sequence[Sequence[int]]) -> Distribution:
+        return Table(self.array[np.ix_(*orders)])
 
     def gradient(self, order: Sequence[int], slopes: Sequence[Array]) -> tuple[Array, ...]:
         return (slopes[0],)

@@ -19,7 +19,7 @@ from pearlrules.model.gate import entries_in_steps
 from pearlrules.model.names import counted, listing, suggestion
 from pearlrules.model.network import Scenario
 from pearlrules.model.scale import Scale
-from pearlrules.model.written import NOWHERE, Definition, Place, Written
+from pearlrules.model.written import NOWHERE, Claim, Definition, Place, Written
 
 if TYPE_CHECKING:
     from pearlrules.model.steps import Template
@@ -141,6 +141,9 @@ class Draft:
     each_step: bool | None = None
     # What it is in steps 0, 1 and so on, before its own distribution takes over. None leaves it out of a step.
     first: list[Draft | None] = field(default_factory=list)
+    source: str = ""
+    claims: tuple[Claim, ...] = ()
+    was: tuple[Copy, ...] = ()
 
     def __post_init__(self) -> None:
         self.states = ("",) if self.kind == "utility" else self.states
@@ -188,6 +191,8 @@ class Outline:
     # The knowledge base as it was written, where the plain network would not say it all; and the files that it took in.
     short_form: Any = None
     included: tuple[str, ...] = ()
+    source: str = ""
+    format: str = "yaml"
 
     def refer(self, reference: Reference, declared: dict[str, Draft]) -> str:
         """The name for a parent in another step. `declared` gains a stand-in that has its states."""

@@ -1,5 +1,6 @@
 """The rows of a distribution as its author wrote them, and the same network with other numbers in them."""
 
+import re
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from functools import cached_property
@@ -53,6 +54,11 @@ class Rows:
         distribution = distribution_of(self.variable).with_numbers(blocks)
         return replace(self.variable, _distribution=distribution, _written=self.written._replace(rows=rows))
 
+    def owner(self, index: int) -> int | None:
+        """The written row behind one row of the distribution's numbers, if the author gave one."""
+        row = index if self._owners is None else int(self._owners[index])
+        return None if row < 0 else row
+
     def place(self, row: int) -> Place:
         lines: Any = self.written.lines
         if self.written.rows:
@@ -83,6 +89,17 @@ def moved(row: Array, states: Sequence[int], value: float) -> Array:
 
 def with_variables(network: Network, variables: Iterable[Variable]) -> Network:
     return replace(network, variables={**network.variables, **{each.name: each for each in variables}})
+
+
+def written_parents(network: Network, variable: Variable) -> tuple[str, ...]:
+    """As they would be named for all its copies and steps: `previous(rack.power)`, where one has `rack.2.power@4`."""
+    copy, template, names = copy_of(variable), network._template, variable.parents
+    if template and (form := template.form(copy.name, copy.step or 0)):
+        names = form.parents
+    for own in (copy, *reversed(copy.groups())) if copy.name != copy.stem else ():
+        whole_name = rf"(?<![^(]){re.escape(own.name)}(?![^.)@])"
+        names = tuple(re.sub(whole_name, own.stem.replace("\\", r"\\"), each) for each in names)
+    return names
 
 
 def written_name(network: Network, variable: Variable) -> str:

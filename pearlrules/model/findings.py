@@ -14,6 +14,7 @@ from pearlrules.model.names import listing, resolve
 from pearlrules.model.network import Network, Variable, copy_of, exact_names, is_name, scale_of, state_index
 from pearlrules.model.numbers import as_plain, parse_number
 from pearlrules.model.scale import range_in, reading_in, shown
+from pearlrules.system import notes
 
 if TYPE_CHECKING:
     from pandas import Series
@@ -292,7 +293,9 @@ def scenario_findings(network: Network, name: str) -> Findings:
     if not network.scenarios:
         raise InputError(f"{network.name} has no scenarios")
     scenario = network.scenarios[resolve(name, network.scenarios, f"a scenario of {network.name}")]
-    given = parse_findings(network, scenario.findings)
+    # Any earlier name in it was pointed out when the file was read.
+    with notes.gathered():
+        given = parse_findings(network, scenario.findings)
     # A scenario has no other way to make a decision.
     made = [each for each in given.values() if each.variable in network.decisions and each.kind == "observed"]
     return given.adding(replace(each, kind="intervention") for each in made)

@@ -102,6 +102,11 @@ class Gate(Distribution):
     def with_numbers(self, blocks: Sequence[Array]) -> Distribution:
         return Gate(self.order, blocks[0], tuple(blocks[1:]))
 
+    def reordered(self, orders: Sequence[Sequence[int]]) -> Distribution:
+        *above, own = map(list, orders)
+        effects = tuple(effect[np.ix_(order, own)] for effect, order in zip(self.effects, above))
+        return Gate(tuple(map(own.index, self.order)), self.leak[own], effects)
+
     def gradient(self, order: Sequence[int], slopes: Sequence[Array]) -> tuple[Array, ...]:
         by_step = dict(zip(order, [np.multiply.outer(self.leak, slopes[0]), *slopes[1:]]))
         states, rank = np.arange(len(self.order)), np.argsort(self.order)

@@ -12,11 +12,12 @@ import numpy as np
 
 from pearlrules.errors import Fault, InputError, LimitExceeded
 from pearlrules.model.copies import Copy, split_steps
-from pearlrules.model.distribution import MAX_TABLE_ENTRIES, MAX_TABLE_PARENTS, Array, Distribution
+from pearlrules.model.distribution import MAX_TABLE_ENTRIES, MAX_TABLE_PARENTS, Array, Distribution, Table
 from pearlrules.model.names import AFFIRMATIVE, NEGATIVE, affirmative, counted, fold, resolve
 from pearlrules.model.numbers import is_float
 from pearlrules.model.scale import Scale, bound_in, by_names, number_in, range_in, reading_in
 from pearlrules.model.written import NOWHERE, Definition, Place, Written
+from pearlrules.system import notes
 
 if TYPE_CHECKING:
     from pearlrules.model.steps import Template
@@ -149,14 +150,34 @@ class Utility:
         return self._values
 
 
+def as_variable(utility: Utility) -> Variable:
+    """With a single state, whose table holds the values."""
+    table, written = Table(utility.table()[..., None]), written_of(utility)
+    return Variable(
+        utility.name, ("0",), utility.parents, table, utility.description, _written=written, _copy=utility._copy
+    )
+
+
 @dataclass(frozen=True)
 class Scenario:
-    """Named findings, and the beliefs that they should give. Expectations keep their digits, as text."""
+    """Named findings, and the beliefs that they should give. Expectations keep their digits or bound, as text.
+
+    `likeliest` has a state by variable. `raises` and `lowers` have variables, each with a state or with None.
+    """
 
     findings: tuple[str, ...]
     expect: Mapping[str, Mapping[str, str]] = field(default_factory=dict)
     description: str = ""
     _place: Place = field(default=NOWHERE, compare=False, repr=False)
+    likeliest: Mapping[str, str] = field(default_factory=dict)
+    raises: tuple[tuple[str, str | None], ...] = ()
+    lowers: tuple[tuple[str, str | None], ...] = ()
+
+
+def has_claims(scenario: Scenario) -> bool:
+    """Whether it expects anything but plain figures."""
+    has_bounds = any(text[0] in "<>" for belief in scenario.expect.values() for text in belief.values())
+    return bool(has_bounds or scenario.likeliest or scenario.raises or scenario.lowers)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -185,6 +206,9 @@ class Network:
     _short_form: Any = None
     _included: tuple[str, ...] = ()
     _draw: Callable[[Network], str | None] | None = None
+    # The source that the file gives for all its numbers, and the format that it was read from.
+    _source: str = ""
+    _format: str = "yaml"
 
     def _repr_svg_(self) -> str | None:
         """What a notebook shows. Whoever hands a network to the user lends it the means to be drawn."""
@@ -205,9 +229,23 @@ class Network:
                     found.setdefault(fold(spelling), []).append(name)
         return found
 
+    @cached_property
+    def _renamed(self) -> dict[str, str]:
+        """By each way to spell an earlier name, without its letter case, the same spelling of the present one."""
+        found: dict[str, str] = {}
+        for variable in self.variables.values():
+            for earlier in variable._written.was:
+                found |= {fold(old): new for old, new in zip(earlier.spellings(), copy_of(variable).spellings())}
+        taken = {*map(fold, self.variables), *self._copies} if found else ()
+        return {old: new for old, new in found.items() if old not in taken}
+
     def _meant(self, name: str) -> list[str]:
-        """The copies that a name means, when it is not just one variable's."""
+        """The copies that a name means, when it is not just one variable's present name."""
         stem, steps = split_steps(name.strip(), self.steps or 0) if self.steps else (name, None)
+        if present := self._renamed.get(fold(stem)):
+            note_renaming(stem, present)
+            name = name.replace(stem, present, 1)
+            return [name] if name in self.variables else self._meant(name)
         found = [copy_of(self.variables[each]) for each in self._copies.get(fold(stem), ())]
         found = [each for each in found if stem in each.spellings()] or found
         if steps is not None and found:
@@ -243,6 +281,20 @@ class Network:
 
     def __repr__(self) -> str:
         return f"<Network {self.name!r} of {counted(len(self.variables), 'variable')}>"
+
+
+def note_renaming(earlier: str, present: str) -> None:
+    notes.note(f"{earlier.strip()!r} is now called {present!r}")
+
+
+def earlier_names(network: Network) -> Mapping[str, str]:
+    """Without their letter case, each with the present name."""
+    return network._renamed
+
+
+def nodes_in(network: Network) -> dict[str, Variable]:
+    """The variables, and the utilities as variables."""
+    return {**network.variables, **{name: as_variable(each) for name, each in network.utilities.items()}}
 
 
 def followed(network: Network) -> Mapping[str, Variable]:

@@ -16,7 +16,7 @@ from pearlrules.model.factors import aligned
 from pearlrules.model.findings import Findings
 from pearlrules.model.gate import Gate
 from pearlrules.model.names import counted
-from pearlrules.model.network import Network, Variable, distribution_of
+from pearlrules.model.network import Network, Variable, distribution_of, written_of
 from pearlrules.model.paths import Graph
 from pearlrules.model.walks import parents_first
 
@@ -70,7 +70,8 @@ class _Builder:
             name += "*"
         self._taken.add(name)
         plain = replace(like, name=name, _position=len(self.variables), _copy=None, fault=())
-        self.variables[name] = replace(plain, parents=tuple(parents), _distribution=distribution)
+        written = written_of(like)._replace(owners=None, rows=(), source="", claims=(), was=())
+        self.variables[name] = replace(plain, parents=tuple(parents), _distribution=distribution, _written=written)
         return name
 
     def copy(self, variable: Variable) -> str:

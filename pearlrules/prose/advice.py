@@ -6,7 +6,8 @@ from pearlrules.display.page import Cell, Folded, Grid, Page, Paragraph
 from pearlrules.explain.advice import Advice
 from pearlrules.explain.choice import Choice, Stake
 from pearlrules.model.names import counted, listing
-from pearlrules.prose.figures import amount, amounts, assignment, conditions, probability
+from pearlrules.model.written import conditions
+from pearlrules.prose.figures import amount, amounts, assignment, probability
 from pearlrules.questions.decisions.policies import PolicyRow
 
 _COLUMNS, _LINES, _POLICY_LINES = 3, 4, 14

@@ -10,7 +10,8 @@ from pearlrules.model.names import affirmative, counted, listing
 from pearlrules.model.network import Network, Variable, copy_of, scale_of
 from pearlrules.model.scale import by_names, shown
 from pearlrules.model.twin import assumed_for
-from pearlrules.prose.figures import from_log, likelier, named, probabilities, probability, share
+from pearlrules.model.written import number_name
+from pearlrules.prose.figures import from_log, likelier, probabilities, probability, share
 from pearlrules.questions.joint import Joint
 from pearlrules.questions.mpe import MostProbable
 
@@ -150,7 +151,7 @@ def footing(result: Result) -> Page:
         yield Paragraph(meaning + certain * bool(result.certain))
         yield from [Paragraph(f"For {each.target}, more records would help most here:") for each in result.thinnest[:1]]
         for each in result.thinnest:
-            row = named(each.variable, None, each.given, each.kind)
+            row = number_name(each.variable, None, each.given, each.kind)
             yield Paragraph(
                 f"{row}, on {counted(round(each.seen), 'record')}, makes {each.share:.0%} of the doubt", "    ", "  "
             )

@@ -4,7 +4,6 @@ import math
 from collections.abc import Iterable, Mapping, Sequence
 
 from pearlrules.model.names import listing
-from pearlrules.model.written import Given
 
 _MAX_STATES = 8
 _RARE = 0.05
@@ -124,22 +123,6 @@ def situation(name: str) -> str:
 def numbered(noun: str, numbers: Sequence[object]) -> str:
     """'firing 3', 'firings 3 and 4'."""
     return f"{noun}{'s' if len(numbers) > 1 else ''} {listing(map(str, numbers))}"
-
-
-def conditions(given: Given) -> str:
-    spelt = {name: each if isinstance(each, str) else "|".join(each) for name, each in given.items()}
-    return ", ".join(f"{name}{' ' if each.startswith(('<', '>')) else '='}{each}" for name, each in spelt.items())
-
-
-def named(variable: str, state: str | None, given: Given, kind: str) -> str:
-    outcome = variable if state is None else f"{variable}={state}"
-    return {
-        "constant": f"the constant {variable}",
-        "prior": f"P({outcome})",
-        "row": f"P({outcome} | {conditions(given) or 'otherwise'})",
-        "strength": f"the strength of {conditions(given)} on {outcome}",
-        "leak": f"the leak of {outcome}",
-    }[kind]
 
 
 def figure(value: float) -> str:

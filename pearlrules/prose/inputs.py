@@ -90,6 +90,7 @@ def given_line(narrator: Narrator, source: Source, room: int | None) -> Branch:
         is_echo = source.variables[0] not in narrator.network.variables
         return Branch(title(narrator, source) + f", as {source.variables[0]}" * is_echo)
     ending, rows = numbers(narrator, source, room)
+    ending += f" (source: {source.source})" * bool(source.source)
     if source.cut_short:
         return Branch(table_of(narrator.network, source.origin) + ending)
     return Branch(title(narrator, source) + ending, tuple(rows))

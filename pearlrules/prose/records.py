@@ -11,7 +11,8 @@ from pearlrules.data.fit import Fit
 from pearlrules.display.page import Bar, Cell, Grid, Page, Paragraph, warnings_of
 from pearlrules.formats.records.columns import RecordOptions
 from pearlrules.model.names import counted, listing
-from pearlrules.prose.figures import figure, named, probability
+from pearlrules.model.written import number_name
+from pearlrules.prose.figures import figure, probability
 
 _SHOWN, _MAX_COLUMNS = 8, 12
 
@@ -36,17 +37,22 @@ def fit_page(fit: Fit, output: Path | None = None) -> Page:
         yield from (Paragraph(), Paragraph("The largest changes:"))
     for row in fit.changes[:_SHOWN]:
         change = f"{figure(row.before)} → {figure(row.after)}, on {_records(round(row.records, 1))}"
-        yield Paragraph(f"{named(row.variable, row.state, row.given, row.kind)}: {change}", "      ", "  ")
-    untouched = [named(row.variable, None, row.given, row.kind) for row in fit.untouched]
+        yield Paragraph(f"{number_name(row.variable, row.state, row.given, row.kind)}: {change}", "      ", "  ")
+    untouched = [number_name(row.variable, None, row.given, row.kind) for row in fit.untouched]
     notes = {
         f"No record touched {listing(untouched, most=4)}, so those numbers stay as written.": untouched,
         f"Never seen, and so inferred: {listing(fit.hidden, most=6)}.": fit.hidden,
         f"Rows with arithmetic or shared numbers were left alone in {listing(fit.left_alone, most=6)}.": fit.left_alone,
         "These records were added to those in `seen`, so any that it had already now count twice.": fit._adds_to_seen,
+        f"The `source` of {listing(fit._sourced, most=6)} is as it was; add these records to it.": fit._sourced,
     }
     if any(notes.values()):
         yield Paragraph()
     yield from (Paragraph(note) for note, applies in notes.items() if applies)
+    if fit.broken:
+        heading = f"The records broke {counted(len(fit.broken), 'claim')}, so `check` will fail:"
+        yield from (Paragraph(), Paragraph(heading, style="marked"))
+        yield from (Paragraph(str(each), "    ", "  ") for each in fit.broken)
     yield from _failures(fit.failed, fit.errors)
     yield from warnings_of(fit.warnings)
     if output:

@@ -5,11 +5,13 @@ import os
 from pearlrules.display.page import Page, Paragraph
 from pearlrules.explain.sensitivity import Parameter, Sensitivity, is_logic
 from pearlrules.model.names import counted
-from pearlrules.prose.figures import figure, named, probability
+from pearlrules.model.scale import shown
+from pearlrules.model.written import number_name
+from pearlrules.prose.figures import figure, probability
 
 
 def _named(parameter: Parameter) -> str:
-    return named(parameter.variable, parameter.state, parameter.given, parameter.kind)
+    return number_name(parameter.variable, parameter.state, parameter.given, parameter.kind)
 
 
 def place(file: str, line: int) -> str:
@@ -18,11 +20,10 @@ def place(file: str, line: int) -> str:
     return f"{short}:{line}" if file and line else ""
 
 
-def mend_sentence(mend: Parameter | None, file: str) -> str:
-    if mend is None:
-        return "  No single change was found that mends it and breaks no other scenario."
-    change = f"{_named(mend)} from {figure(mend.value)} to {mend.needed:g}"
-    return f"{mend.file or file}:{mend.line}: changing {change} mends it, and breaks no other"
+def mend_sentence(mend: Parameter, file: str) -> str:
+    source = f" (source: {mend.source})" * bool(mend.source)
+    change = f"{_named(mend)} from {figure(mend.value)}{source} to {shown(mend.needed or 0)}"
+    return f"{mend.file or file}:{mend.line}: changing {change} mends it, and breaks no other scenario or claim"
 
 
 def sensitivity_page(answer: Sensitivity) -> Page:
@@ -38,7 +39,8 @@ def sensitivity_page(answer: Sensitivity) -> Page:
         opening = f"Any one of these brings it to {goal:g}, the gentlest first:"
     yield from (Paragraph(f"{subject} {opening}", style="bold"), Paragraph())
     for number, each in enumerate(answer.parameters, 1):
-        where = place(each.file or answer.file, each.line)
+        origin = [place(each.file or answer.file, each.line), f"source: {each.source}" * bool(each.source)]
+        where = "; ".join(filter(None, origin))
         change = "" if each.needed is None else f" → {figure(each.needed)}"
         text = f"{_named(each)} = {figure(each.value)}{change}{f'  ({where})' * bool(where)}"
         yield Paragraph(text, "      ", f"{number}. ".rjust(4))

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from pearlrules.errors import InputError
 from pearlrules.model.names import fold, listing, nearest, resolve, suggestion
-from pearlrules.model.network import Network
+from pearlrules.model.network import Network, earlier_names, note_renaming
 from pearlrules.model.numbers import require_whole
 from pearlrules.model.steps import one_step
 from pearlrules.system.files import printable
@@ -87,6 +87,7 @@ class Headers:
         for name in network.variables:
             self._alike[fold(name)].append(name)
             self._alike["loosely", _loosely(name)].append(name)
+        self._earlier = {_loosely(old): new for old, new in earlier_names(network).items() if new in network.variables}
 
     def _strictly(self, header: str) -> list[str]:
         exact = [name for name in (header, header.strip()) if name in self.network.variables]
@@ -94,6 +95,8 @@ class Headers:
 
     def variable(self, header: str) -> str | None:
         alike = self._strictly(header) or self._alike.get(("loosely", _loosely(header)), [])
+        if not alike:
+            return self._earlier.get(_loosely(header))
         return alike[0] if len(alike) == 1 else None
 
     def use_of(self, header: str) -> str | None:
@@ -106,7 +109,9 @@ class Headers:
             return COUNTS
         is_count = self._count is True and re.sub("[ _-]", "", fold(header)) == _COUNT_COLUMN
         is_history = self.has_steps and self.options.by is None and fold(header) == HISTORY_COLUMN
-        return self.variable(header) or (COUNTS if is_count else HISTORIES if is_history else None)
+        if (name := self.variable(header)) and _loosely(name) != _loosely(header) in self._earlier:
+            note_renaming(header, name)
+        return name or (COUNTS if is_count else HISTORIES if is_history else None)
 
     def check_named(self, headers: Sequence[str], source: object) -> None:
         """A misspelling would leave in use the very column that was to be left out."""

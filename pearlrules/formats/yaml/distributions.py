@@ -51,6 +51,19 @@ class Distributions(Links):
             self.error(node, f"in {what}, {name!r} is not a state of {draft.name!r}{remedy(name, draft.states)}")
         return None if name is None else draft.places.get(name)
 
+    def named_with_state(self, text: str, node: Node, what: str) -> tuple[list[str], int | None] | None:
+        """What `pump` or `pump=seized` means: no variables if the name is unknown, and None after an error."""
+        for end in (len(text), *(sign.start() for sign in re.finditer("=", text))):
+            if (meant := self.named(text[:end].strip(), node, what)) is None:
+                return None
+            if meant and end == len(text):
+                return meant, None
+            if meant:
+                name = ScalarNode("", text[end + 1 :].strip(), node.start_mark, node.end_mark)
+                state = self.state(name, self.directory.declared[meant[0]], what)
+                return None if state is None else (meant, state)
+        return [], None
+
     def states(self, node: Node, draft: Draft, what: str) -> list[int]:
         """One state, or those on one side of a bound such as ">= 90"."""
         is_no_state = isinstance(node, ScalarNode) and node.value not in draft.places

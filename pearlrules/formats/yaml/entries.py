@@ -10,7 +10,7 @@ from typing import NamedTuple, TypeAlias
 from yaml import MappingNode, Node, SequenceNode
 
 from pearlrules.formats.yaml.tree import is_empty, is_left_out, parse, place_of
-from pearlrules.formats.yaml.walker import Walker, keys_of, whole_number
+from pearlrules.formats.yaml.walker import Walker, keys_of, strays_among, whole_number
 from pearlrules.model.copies import MAX_VARIABLES
 from pearlrules.model.drafts import Faults, Kind
 from pearlrules.model.names import counted, nearest
@@ -21,16 +21,18 @@ FORMAT_VERSION = 3
 SECTIONS: dict[Kind, str] = {"chance": "variables", "decision": "decisions", "utility": "utilities"}
 # What a file or a group declares.
 CONTENTS = ("constants", *SECTIONS.values())
-TOP_KEYS = ("format", "name", "description", "causal", "steps", *CONTENTS, "scenarios", "$schema")
+TOP_KEYS = ("format", "name", "description", "source", "causal", "steps", *CONTENTS, "scenarios", "$schema")
 DISTRIBUTIONS = ("prior", "table", "noisy_or", "noisy_max", "formula")
-_MARKS = ("cost", "observable", "fault", "seen")
+CLAIMS = ("rises_with", "falls_with")
+_ABOUT = ("description", "source", "was")
+_MARKS = ("cost", "observable", "fault", "seen", *CLAIMS)
 _REPEATING = ("copies", "each_step")
 KEYS: dict[Kind, tuple[str, ...]] = {
-    "chance": ("description", "states", "edges", "unit", "parents", *DISTRIBUTIONS, *_MARKS, "first", *_REPEATING),
-    "decision": ("description", "options", "knows", "edges", "unit", *_REPEATING),
-    "utility": ("description", "parents", "table", "formula", "first", *_REPEATING),
+    "chance": (*_ABOUT, "states", "edges", "unit", "parents", *DISTRIBUTIONS, *_MARKS, "first", *_REPEATING),
+    "decision": ("description", "was", "options", "knows", "edges", "unit", *_REPEATING),
+    "utility": (*_ABOUT, "parents", "table", "formula", "first", *_REPEATING),
 }
-_GROUP_KEYS = ("description", *CONTENTS, "from", "with", *_REPEATING)
+_GROUP_KEYS = (*_ABOUT, *CONTENTS, "from", "with", *_REPEATING)
 MAX_COPY_DEPTH, MAX_FILE_DEPTH = 5, 20
 _WHOLE = "the knowledge base"
 
@@ -51,13 +53,17 @@ class Entry(NamedTuple):
 
 
 class Group(NamedTuple):
-    """It expands to `size` variables, with labels that nest to this `depth`. A file's `root` is its whole document."""
+    """It expands to `size` variables, with labels that nest to this `depth`. A file's `root` is its whole document.
+
+    `source` is where a file says that its numbers came from.
+    """
 
     constants: Pairs
     entries: list[Entry]
     size: int
     depth: int
     root: Node | None = None
+    source: str = ""
 
 
 class Entries(Walker):
@@ -70,15 +76,15 @@ class Entries(Walker):
     def document(self, root: Node) -> tuple[dict[str, Node], Group]:
         """The top of a file, and all that it declares."""
         self._check_version(root)
-        top = self.fields(root, _WHOLE, TOP_KEYS, spare="x-") if isinstance(root, MappingNode) else None
+        top = self.fields(root, _WHOLE, TOP_KEYS) if isinstance(root, MappingNode) else None
         if top is None or "variables" not in keys_of(root):
             problem = "a knowledge base is a mapping with the key `variables`, and this has none"
             self.faults.stop(place_of(root), problem)
-        strays = keys_of(root) - {*TOP_KEYS}
+        strays = strays_among(keys_of(root), TOP_KEYS)
         if any({*nearest(stray, TOP_KEYS, 0.8)} & {"constants", "decisions"} for stray in strays):
             # Every use of what that section declares would be one more error.
             self.faults.stop_if_any()
-        return top, self._group(top)._replace(root=root)
+        return top, self._group(top)._replace(root=root, source=self.prose(top, "source", _WHOLE))
 
     def _check_version(self, root: Node) -> None:
         """First of all, since a later version's keys would otherwise be reported as misspellings."""
@@ -143,7 +149,8 @@ class Entries(Walker):
             for label, (_, own) in (self.pairs(node, what) or {}).items():
                 where = f"the copy {label!r} of {name!r}"
                 pairs = {} if is_empty(own) else self.pairs(own, where, "{rate: 1e-4}") or {}
-                copies[label] = self.optional({"with": pairs["with"][1]}, "with") if [*pairs] == ["with"] else pairs
+                is_wrapped = strays_among(pairs, ()) == {"with"}
+                copies[label] = self.optional({"with": pairs["with"][1]}, "with") if is_wrapped else pairs
         elif isinstance(node, SequenceNode):
             for label, item in self.names(node, what) or ():
                 if label in copies:
@@ -189,6 +196,6 @@ class Entries(Walker):
 
 def _has_its_shape(keys: set[str]) -> bool:
     """False if a misspelt key may have cost a variable its states, parents or distribution."""
-    strays = keys - {*KEYS["chance"]}
+    strays = strays_among(keys, KEYS["chance"])
     meant = {(nearest(stray, KEYS["chance"]) or [""])[0] for stray in strays}
     return not (meant & {"states", "edges", "parents", *DISTRIBUTIONS} or (strays and keys.isdisjoint(DISTRIBUTIONS)))

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from graphlib import CycleError, TopologicalSorter
@@ -23,12 +23,14 @@ from pearlrules.model.names import suggestion
 from pearlrules.model.numbers import parse_number
 from pearlrules.model.written import Definition, Place
 
+MAX_NAMES = 100
+
 
 @dataclass(eq=False)
 class Scope:
     """One copy of a group, whose members' full names start with `prefix`. A file sees no `outer` scope.
 
-    `names` has the full name of each constant that it can see, and `constants` its value.
+    `names` has the full name of each constant that it can see, and `constants` its value. `source` is the nearest.
     """
 
     prefix: str = ""
@@ -36,9 +38,10 @@ class Scope:
     own_constants: set[str] = field(default_factory=set)
     names: dict[str, str] = field(default_factory=dict)
     constants: dict[str, float] = field(default_factory=dict)
+    source: str = ""
 
     def inner(self, prefix: str) -> Scope:
-        return Scope(prefix, self, set(), dict(self.names), dict(self.constants))
+        return Scope(prefix, self, set(), dict(self.names), dict(self.constants), self.source)
 
     def outwards(self) -> Iterator[Scope]:
         yield self
@@ -50,7 +53,10 @@ _Replacement = tuple[Node, Scope]
 
 
 class Member(NamedTuple):
-    """One copy of an entry, of which there are `total`. A `with` may have `replaced` it by a name in an outer scope."""
+    """One copy of an entry, of which there are `total`. A `with` may have `replaced` it by a name in an outer scope.
+
+    `was` has its earlier names, by its own `was` and by those of the groups round it.
+    """
 
     entry: Entry
     copy: Copy
@@ -58,6 +64,7 @@ class Member(NamedTuple):
     total: int
     each_step: bool | None
     replaced: _Replacement | None
+    was: tuple[Copy, ...]
 
 
 class Groups(Entries):
@@ -72,9 +79,9 @@ class Groups(Entries):
         self.set_at: dict[Node | None, str] = {}
         self._as_written = set[Node]()
         self._unused, self._values = dict(self.settings), dict[Place, float]()
-        self.top = Scope()
+        self.top = Scope(source=top.source)
         self._define(top.constants, self.top, Copy(()), {}, self.top)
-        members = list(self._members(top, Copy(()), self.top, 1, None, {}))
+        members = list(self._members(top, [Copy(())], self.top, 1, None, {}))
         if self._as_written & self.set_at.keys():
             self.set_at[None] = ""
         for name in self._unused:
@@ -84,23 +91,38 @@ class Groups(Entries):
         return members
 
     def _members(
-        self, group: Group, at: Copy, scope: Scope, count: int, stepped: bool | None, replaced: dict[str, _Replacement]
+        self,
+        group: Group,
+        at: Sequence[Copy],
+        scope: Scope,
+        count: int,
+        stepped: bool | None,
+        replaced: dict[str, _Replacement],
     ) -> Iterator[Member]:
+        """The group is `at` its present name, and then at any earlier ones."""
         for entry in group.entries:
             marked = entry.fields.get("each_step")
             steps = stepped if marked is None else self.truth(marked, f"`each_step` in {entry.name!r}")
+            earlier = self.one_or_more(entry.fields.get("was"), f"`was` in {entry.name!r}")
+            names = dict.fromkeys([entry.name, *(name for name, _ in earlier)])
+            if len(at) * len(names) > MAX_NAMES:
+                problem = f"with those of its groups, {entry.name!r} has more than the limit of {MAX_NAMES} names"
+                self.faults.limit(place_of(entry.key), problem)
             for label, given in entry.copies.items():
-                copy, total, inner = Copy((*at.parts, (entry.name, label))), count * len(entry.copies), scope
+                copy, *was = (Copy((*each.parts, (name, label))) for each in at for name in names)
+                total, inner = count * len(entry.copies), scope
                 if entry.group or given:
                     prefix = f"{copy.name}." if entry.group else scope.prefix
                     inner = Scope(prefix) if entry.group and entry.group.root else scope.inner(prefix)
+                    own_source = self.prose(entry.fields, "source", repr(entry.name))
+                    inner.source = (entry.group.source if entry.group else "") or own_source or scope.source
                     constants, roots = self._sorted(entry, given, inner)
                     self._define(entry.group.constants if entry.group else {}, inner, copy, constants, scope)
                 if entry.group:
                     inner_replaced = {name: (value, scope) for name, value in roots.items()}
-                    yield from self._members(entry.group, copy, inner, total, steps, inner_replaced)
+                    yield from self._members(entry.group, [copy, *was], inner, total, steps, inner_replaced)
                 else:
-                    yield Member(entry, copy, inner, total, steps, replaced.get(entry.name))
+                    yield Member(entry, copy, inner, total, steps, replaced.get(entry.name), tuple(was))
 
     def _sorted(self, entry: Entry, given: Pairs, scope: Scope) -> tuple[Pairs, dict[str, Node]]:
         """What a `with` replaces: constants, and variables."""
@@ -121,7 +143,7 @@ class Groups(Entries):
                 hint = suggestion(name, [*group.constants, *scope.names, *members])
                 self.faults.stop(place_of(key), f"{what}, {name!r} is no constant or variable of it{hint}")
             for user, full in scope.names.items():
-                text, *_, names = self.outline.definitions[full]
+                text, *_, names, _ = self.outline.definitions[full]
                 if user not in group.constants and scope.names[name] in map(names.get, _names_in(text)):
                     problem = f"{user!r} would not follow {name!r}; put it among the group's own `constants`"
                     self.faults.stop(place_of(key), f"{what}, {problem}")
@@ -154,8 +176,9 @@ class Groups(Entries):
             is_shared = self._values.setdefault(end, value) == value
             is_general = name not in replaced and (nodes[name] is written or copies[name].stem in self.settings)
             title = copies[name].stem if is_shared and is_general else copies[name].name
-            end, names = end if is_shared else Place(0, 1, title), (outer if name in replaced else scope).names
-            definition = Definition(nodes[name].value, place_of(key), end, title, names)
+            end, home = end if is_shared else Place(0, 1, title), outer if name in replaced else scope
+            source = home.source if nodes[name] is written else ""
+            definition = Definition(nodes[name].value, place_of(key), end, title, home.names, source)
             self.outline.definitions[copies[name].name] = definition
 
     def _setting(self, copy: Copy, key: Node, is_replaced: bool) -> Node | None:

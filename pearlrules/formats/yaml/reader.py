@@ -1,6 +1,7 @@
 """pearlrules' own format. docs/yaml.md describes it."""
 
 import re
+from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from functools import partial
@@ -11,14 +12,16 @@ from yaml import MappingNode, Node, ScalarNode, SequenceNode
 
 from pearlrules.errors import InputError
 from pearlrules.formats.yaml.distributions import AT_AN_EDGE
-from pearlrules.formats.yaml.entries import DISTRIBUTIONS, KEYS, Group
+from pearlrules.formats.yaml.entries import CLAIMS, DISTRIBUTIONS, KEYS, Group
 from pearlrules.formats.yaml.groups import Member
 from pearlrules.formats.yaml.links import Directory
+from pearlrules.formats.yaml.scenarios import Scenarios
 from pearlrules.formats.yaml.short_form import short_form
 from pearlrules.formats.yaml.tables import Tables
 from pearlrules.formats.yaml.tree import end_of, parse, place_of
 from pearlrules.formats.yaml.walker import whole_number
 from pearlrules.model.assembly import variable_of
+from pearlrules.model.copies import Copy
 from pearlrules.model.distribution import Table
 from pearlrules.model.drafts import Draft, Faults, Outline, declare, link, shape_of
 from pearlrules.model.edits import Rows
@@ -26,11 +29,9 @@ from pearlrules.model.formula import syntax
 from pearlrules.model.formula.meaning import Names, formula_for, values_for
 from pearlrules.model.formula.naming import with_full_names
 from pearlrules.model.names import counted, listing, suggestion
-from pearlrules.model.network import Scenario
-from pearlrules.model.numbers import is_plain_number
 from pearlrules.model.scale import by_edges, interval_names, number_in, shown
 from pearlrules.model.sharing import spell_out
-from pearlrules.model.written import Place, Written
+from pearlrules.model.written import Claim, Place, Written
 from pearlrules.system.letters import marks_in
 
 _SOLE_ROW = np.zeros(1, int)
@@ -69,13 +70,14 @@ def _is_short(draft: Draft) -> bool:
     return bool(draft.each_step or draft.first or has_curve or is_worked_out)
 
 
-class Reader(Tables):
+class Reader(Tables, Scenarios):
     allows_unfinished = False
 
     def read(self, root: Node) -> Outline:
         top, group = self.document(root)
-        self.outline = outline = Outline(name=self._prose(top, "name", "the knowledge base"), states_its_order=True)
-        outline.description = self._prose(top, "description", "the knowledge base")
+        self.outline = outline = Outline(name=self.prose(top, "name", "the knowledge base"), states_its_order=True)
+        outline.description = self.prose(top, "description", "the knowledge base")
+        outline.source = group.source
         outline.causal = "causal" not in top or self.truth(top["causal"], "`causal`")
         if "steps" in top:
             outline.steps_place = place_of(top["steps"])
@@ -87,6 +89,7 @@ class Reader(Tables):
         self.faults.stems = {each.copy.name: each.copy.stem for each in members if has_groups}
         drafts = [self._declaration(each, has_groups) for each in members]
         self._declare(members, drafts)
+        self._earlier_names([(member, draft) for member, draft in zip(members, drafts) if not member.replaced])
         failed = set[Node]()
         for member, draft in zip(members, drafts):
             # What is wrong with one copy is wrong with the rest.
@@ -96,7 +99,7 @@ class Reader(Tables):
                 failed.update([member.entry.key] * (self.faults.errors > before))
         self.scope, self.count = self.top, 1
         for name, (key, node) in self.optional(top, "scenarios").items():
-            outline.scenarios[name] = self._scenario(name, key, node)
+            outline.scenarios[name] = self.scenario(name, key, node)
         outline.pinned = {*_pinned(group), *(_ends(top["scenarios"]) if "scenarios" in top else ())}
         outline.included = tuple(self.included)
         if not self.faults.errors and (has_groups or any(map(_is_short, drafts)) or outline.references):
@@ -117,6 +120,23 @@ class Reader(Tables):
                 self.directory.replaced[draft.name] = str(member.replaced[0].value), member.replaced[1]
         for name in declared.keys() & self.outline.constants.keys():
             self.faults.error(declared[name].place, f"{name!r} is both a variable and a constant; rename one")
+
+    def _earlier_names(self, declared: Sequence[tuple[Member, Draft]]) -> None:
+        taken = {name: name for name in self.directory.declared}
+        for member, draft in declared:
+            draft.was = member.was
+            for earlier in member.was:
+                if (owner := taken.setdefault(earlier.name, draft.name)) != draft.name:
+                    reason = "is still a variable" if owner == earlier.name else f"is what {owner!r} was too"
+                    problem = f"{draft.name!r} was {earlier.name!r}, which {reason}"
+                    self.error(member.entry.key, f"{problem}, so a finding could mean either; leave that `was` out")
+        # As any name is looked for outwards, one in a group may mean a variable that has been moved into it.
+        outer = defaultdict[str, list[Draft]](list)
+        for member, draft in (each for each in declared if "was" in each[0].entry.fields):
+            for name, _ in self.one_or_more(member.entry.fields["was"], "`was`") if not self.faults.errors else ():
+                outer[name] += [draft] * (member.copy.name == member.copy.stem and name not in taken)
+        for name, (draft,) in ((name, each) for name, each in outer.items() if len(each) == 1):
+            draft.was += (Copy(((name, ""),)),)
 
     def _replacement(self, member: Member, draft: Draft) -> None:
         assert member.replaced
@@ -146,28 +166,47 @@ class Reader(Tables):
         first, blank = fields.get("first"), replace(draft)
         self._distribution(draft, fields, sound)
         for node in first.value if isinstance(first, SequenceNode) else [first] if first else ():
-            keys = ("parents", *(each for each in KEYS[draft.kind] if each in (*DISTRIBUTIONS, "seen")))
+            keys = ("parents", *(each for each in KEYS[draft.kind] if each in (*DISTRIBUTIONS, "seen", "source")))
             own = self.fields(node, f"`first` in {draft.name!r}", keys)
             draft.first = [*draft.first, stand_in := replace(blank, place=place_of(node), zero_rows={})]
+            stand_in.source = self.prose(own or {}, "source", f"`first` in {draft.name!r}") or blank.source
             self._distribution(stand_in, own or {}, sound and own is not None)
+        if all(form and form.distribution for form in (draft, *draft.first)):
+            for key in CLAIMS:
+                self._claims(key, fields.get(key), draft)
         if isinstance(first, MappingNode):
             references = [self.outline.references.get(each) for each in draft.parents]
             draft.first *= max([1, *(each.lag for each in references if each and each.at is None)])
 
-    def _prose(self, fields: Mapping[str, Node], key: str, owner: str) -> str:
-        is_given = key in fields and fields[key].value != ""
-        return (self.words(fields[key], f"the {key} of {owner}") or "").strip() if is_given else ""
+    def _claims(self, key: str, node: Node | None, draft: Draft) -> None:
+        """A claim is made of what stands in at first too, wherever that has the parent."""
+        what, forms = f"`{key}` in {draft.name!r}", [form for form in (draft, *draft.first) if form]
+        listed = self.one_or_more(node, what)
+        axes = [{parent: axis for axis, parent in enumerate(form.parents)} for form in forms] if listed else []
+        for text, item in listed:
+            if (found := self.named_with_state(text, item, what)) is None:
+                continue
+            meant, state = found
+            if not any(name in each for each in axes for name in meant):
+                name, parents = text.partition("=")[0].strip(), [self.local(name) for each in axes for name in each]
+                hint = suggestion(name, parents) if parents else ", which has none"
+                self.error(item, f"in {what}, {name!r} is not among the parents of {draft.name!r}{hint}")
+            for form, own in zip(forms, axes):
+                form.claims += tuple(
+                    Claim(own[name], state, key == "rises_with", text, place_of(item)) for name in meant if name in own
+                )
 
     def _declaration(self, member: Member, has_groups: bool) -> Draft:
         name, fields, self.scope = member.copy.name, member.entry.fields, member.scope
         draft = Draft(name, DEFAULT_STATES, place_of(member.entry.key), kind=member.entry.kind)
         draft.each_step = member.each_step
-        draft.description = self._prose(fields, "description", repr(name))
+        draft.description = self.prose(fields, "description", repr(name))
+        draft.source = self.prose(fields, "source", repr(name)) or self.scope.source
         draft.copy = member.copy if has_groups else None
         word = "options" if "options" in fields else "states"
         if word in fields and (states := self.names(fields[word], f"the {word} of {name!r}")) is not None:
             draft.states = tuple(state for state, _ in states)
-        draft.unit = self._prose(fields, "unit", repr(name))
+        draft.unit = self.prose(fields, "unit", repr(name))
         if "edges" in fields:
             self._edges(fields["edges"], draft, named=word in fields)
         if "cost" in fields:
@@ -284,43 +323,3 @@ class Reader(Tables):
             if draft.distribution and parents and {parent.name for parent in parents} != set(draft.parents):
                 source = "those that its formula names" if kinds == ["formula"] else "its gate's causes"
                 self.error(fields["parents"], f"the parents of {name!r} are {source}; leave `parents` out")
-
-    def _scenario(self, name: str, key: Node, node: Node) -> Scenario:
-        what = f"the scenario {name!r}"
-        fields = self.fields(node, what, ("description", "findings", "expect")) or {}
-        example = "[VAR=STATE, VAR!=STATE]"
-        findings = self.names(fields["findings"], f"the findings of {what}", example) if "findings" in fields else []
-        expect: dict[str, dict[str, str]] = {}
-        expected = self.pairs(fields["expect"], f"`expect` in {what}") if "expect" in fields else {}
-        for variable, (label, belief) in (expected or {}).items():
-            if (meant := self.named(variable, label, what)) is None:
-                continue
-            declared = self.directory.declared
-            if not meant:
-                self.error(label, f"in {what}, {variable!r} is not a variable{suggestion(variable, declared)}")
-            elif declared[meant[0]].kind == "utility":
-                self.error(label, f"in {what}, {variable!r} is a utility; only beliefs and decisions can be expected")
-            elif not self.has_decimal_commas(belief, len(belief.value), what):
-                wanted = self._expected(belief, declared[meant[0]], f"the belief in {variable!r} that {what} expects")
-                expect |= dict.fromkeys(meant, wanted)
-        texts = tuple(text for text, _ in findings or ())
-        return Scenario(texts, expect, self._prose(fields, "description", what), place_of(key))
-
-    def _expected(self, node: Node, draft: Draft, what: str) -> dict[str, str]:
-        """The digits as written, since they say how near is near enough. Arithmetic is worked out in full."""
-        entries: dict[int, Node] = {}
-        if isinstance(node, ScalarNode) and node.value in draft.states:
-            return {node.value: "1"}
-        if isinstance(node, ScalarNode) and not self.is_number(node, draft):
-            self.state(node, draft, what)
-            return {}
-        if not isinstance(node, ScalarNode):
-            numbers = self.by_state(node, draft, what, entries) or {}
-        elif (yes := self.yes_of(node, draft, what)) is not None and (number := self.number(node, what)) is not None:
-            numbers, entries = {yes: number}, {yes: node}
-        else:
-            return {}
-        for state in (state for state, number in numbers.items() if not 0 <= number <= 1):
-            self.faults.warn(place_of(entries[state]), f"{what} is {numbers[state]:g}, which is no probability")
-        texts = {state: entries[state].value for state in numbers}
-        return {draft.states[k]: text if is_plain_number(text) else f"{numbers[k]:.9g}" for k, text in texts.items()}

@@ -73,9 +73,11 @@ def short_form(reader: Groups, top: Mapping[str, Node], group: Group, drafts: Ma
                 is_array = getattr(fields.get("table"), "text", "") == AN_ARRAY
                 if form and form.written and (form.written.unfinished or is_array):
                     fields.update(_spelt(form))
+        if entry.group and entry.group.source:
+            found["source"] = Leaf(entry.group.source, is_quoted=True)
         return found | (of_group(entry.group) if entry.group else {})
 
-    head = {key: plain(top[key]) for key in ("name", "description", "causal") if key in top}
+    head = {key: plain(top[key]) for key in ("name", "description", "source", "causal") if key in top}
     tail = {"scenarios": plain(top["scenarios"])} if "scenarios" in top else {}
     return ShortForm(head | of_group(group) | tail, None not in reader.set_at)
 

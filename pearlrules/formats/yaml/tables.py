@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator, Mapping, Sequence
+from itertools import islice, product
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -17,10 +18,19 @@ from pearlrules.model.names import affirmative, counted, listing
 from pearlrules.model.written import Given, Place, Row, Written
 
 MAX_MATCHED_ROWS = 1_000_000_000
+_ROWS_NAMED = 6
 
 
 def _first_states(parents: Sequence[Draft]) -> str:
     return f"{{{parents[0].name}: {''.join(parents[0].states[:1])}}}" if parents else "{}"
+
+
+def _order_of_rows(parents: Sequence[Draft]) -> str:
+    """Nothing shows which row is missing or one too many, so the author is told what each position means."""
+    combinations = islice(product(*(parent.states for parent in parents)), _ROWS_NAMED + 1)
+    rows = [", ".join(f"{parent.name}={state}" for parent, state in zip(parents, each)) for each in combinations]
+    shown = "; ".join(rows[:_ROWS_NAMED]) + "; and so on" * bool(rows[_ROWS_NAMED:])
+    return f"rows go by position ({shown}), so check each one, or give each a `when`"
 
 
 class _Row(NamedTuple):
@@ -31,6 +41,7 @@ class _Row(NamedTuple):
     what: str
     then: Node
     place: Place
+    source: str = ""
 
 
 # For each combination of the parents' states, its place among the rows; and the rows.
@@ -56,15 +67,19 @@ class Tables(Distributions):
         scaled = checked_rows(draft, weights, self.faults, lambda r: (place_of(read[r][0].node), read[r][1].what))
         if scaled is None or self.faults.errors > before:
             return None
-        draft.written = Written(owners.ravel(), [self.row(row.given, each, row.place) for each, row in read])
+        draft.written = Written(owners.ravel(), [self._written(row, each) for each, row in read])
         return Table(scaled[owners])
+
+    def _written(self, row: _Row, entered: Entered) -> Row:
+        any_of = frozenset(axis for axis, states in enumerate(row.region) if states is None)
+        return self.row(row.given, entered, row.place)._replace(source=row.source, any_of=any_of)
 
     def _utilities(self, owners: Any, rows: list[_Row], draft: Draft, errors: int) -> Distribution | None:
         values = np.array([self.number(row.then, row.what) for row in rows], float)
         if self.faults.errors > errors:
             return None
         checked = bounded(values[:, None], self.faults, lambda r: (place_of(rows[r].then), rows[r].what))
-        written = [self.row(row.given, Entered(row.then, [], {0: row.then}), row.place) for row in rows]
+        written = [self._written(row, Entered(row.then, [], {0: row.then})) for row in rows]
         draft.written = Written(owners.ravel(), written)
         return None if checked is None else Table(checked[owners])
 
@@ -96,8 +111,7 @@ class Tables(Distributions):
         if len(rows) != (needed := math.prod(sizes)):
             problem = f"has {counted(len(rows), 'plain row')} but needs {needed:,}, one for each combination"
             problem += f" of {listing(parent.name for parent in parents)}, the last changing fastest"
-            if len(rows) < needed:
-                problem += f"; the first that is missing is {row_name(parents, len(rows), draft.name)}"
+            problem += f"; {_order_of_rows(parents)}"
             self.error(node, f"the table of {draft.name!r} {problem}")
             return None
         parsed, names = [], [self.local(parent.name) for parent in parents]
@@ -124,12 +138,15 @@ class Tables(Distributions):
 
     def _row(self, row: Node, draft: Draft, parents: Sequence[Draft], axes: Mapping[str, int]) -> _Row | None:
         before, where = self.faults.errors, f"a row of {draft.name!r}"
-        fields = self.fields(row, where, ("when", "then", "otherwise"))
+        fields = self.fields(row, where, ("when", "then", "otherwise", "source"))
         if fields is None or self.faults.errors > before:
             return None
+        source = self.prose(fields, "source", where)
+        fields.pop("source", None)
         region: list[list[int] | None] = [None] * len(parents)
         if set(fields) == {"otherwise"}:
-            return _Row(region, {}, f"the `otherwise` row in {draft.name!r}", fields["otherwise"], place_of(row))
+            what = f"the `otherwise` row in {draft.name!r}"
+            return _Row(region, {}, what, fields["otherwise"], place_of(row), source)
         if set(fields) != {"when", "then"}:
             hint = "; `then` goes under its `when`, with no dash of its own" if set(fields) == {"then"} else ""
             self.error(row, f"{where} should have `when` and `then`, or `otherwise` alone{hint}")
@@ -155,13 +172,14 @@ class Tables(Distributions):
         if self.faults.errors > before:
             return None
         what = f"the row for {', '.join(labels) or 'any case'} in {draft.name!r}"
-        return _Row(region, given, what, fields["then"], place_of(row))
+        return _Row(region, given, what, fields["then"], place_of(row), source)
 
     def gate(self, kind: str, node: Node, draft: Draft) -> Gate | None:
         before, what = self.faults.errors, f"the {kind} of {draft.name!r}"
-        fields = self.fields(node, what, ("state" if kind == "noisy_or" else "order", "leak", "causes"))
+        fields = self.fields(node, what, ("state" if kind == "noisy_or" else "order", "leak", "causes", "source"))
         if fields is None:
             return None
+        draft.source = self.prose(fields, "source", what) or draft.source
         causes = (self.pairs(fields["causes"], f"the causes of {draft.name!r}") or {}) if "causes" in fields else {}
         if not causes and self.faults.errors == before:
             self.error(node, f"{what} has no causes")

@@ -1,7 +1,7 @@
 """Reading YAML nodes as the shapes that are expected of them: text, lists, and mappings with their merges."""
 
 import re
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
 from typing import Any
 
 from yaml import MappingNode, Node, ScalarNode, SequenceNode
@@ -11,6 +11,7 @@ from pearlrules.model.drafts import Faults
 from pearlrules.model.names import listing, nearest, suggestion
 
 _SECOND_MERGE = "this `<<` overrides the one before it, which not all tools agree on; write one, as in `<<: [*b, *a]`"
+FREE_KEY = "x-"
 _OTHER_WORDS = {"states": "options", "options": "states", "parents": "knows", "else": "otherwise", "if": "when"}
 
 
@@ -28,6 +29,10 @@ def keys_of(node: Node) -> set[str]:
     for key, value in node.value if isinstance(node, MappingNode) else ():
         keys.update(*map(keys_of, _merged(value)) if _is_merge(key) else [[str(key.value)]])
     return keys
+
+
+def strays_among(keys: Collection[str], allowed: Collection[str]) -> set[str]:
+    return {key for key in keys if key not in allowed and not key.startswith(FREE_KEY)}
 
 
 def whole_number(node: Node) -> int:
@@ -74,6 +79,10 @@ class Walker:
             self.faults.warn(place_of(node), f'{problem}; to keep it, write "{whole}" in quotes')
         return text
 
+    def prose(self, fields: Mapping[str, Node], key: str, owner: str) -> str:
+        is_given = key in fields and fields[key].value != ""
+        return (self.words(fields[key], f"the {key} of {owner}") or "").strip() if is_given else ""
+
     def error(self, node: Node, message: str) -> None:
         self.faults.error(place_of(node), message)
 
@@ -111,6 +120,12 @@ class Walker:
         named = [(name, item) for item in items if (name := self.words(item, f"each of {what}")) is not None]
         return named if len(named) == len(items) else None
 
+    def one_or_more(self, node: Node | None, what: str) -> list[tuple[str, Node]]:
+        """A name, or a list of them."""
+        if node is None or is_empty(node):
+            return []
+        return self.names(SequenceNode("", [node]) if isinstance(node, ScalarNode) else node, what) or []
+
     def pairs(self, node: Node, what: str, example: str = "") -> dict[str, tuple[Node, Node]] | None:
         """Each key's text, with its node and its value's. The first merge in a list wins, and the last `<<`."""
         if not isinstance(node, MappingNode):
@@ -138,14 +153,14 @@ class Walker:
                 pairs[name] = (key, value)
         return pairs
 
-    def fields(self, node: Node, what: str, allowed: Collection[str], spare: str = "\0") -> dict[str, Node] | None:
-        """A mapping with fixed keys. Keys that start with `spare` are the author's own, and are passed over."""
+    def fields(self, node: Node, what: str, allowed: Collection[str]) -> dict[str, Node] | None:
+        """A mapping with fixed keys. Keys that start with x- are the author's own, and are passed over."""
         if not isinstance(node, MappingNode):
             self.misshapen(node, what, f"a mapping with keys from {listing(f'`{key}`' for key in allowed)}")
             return None
         pairs = self.pairs(node, what) or {}
         for name, (key, _) in pairs.items():
-            if name not in allowed and not name.startswith(spare):
+            if name not in allowed and not name.startswith(FREE_KEY):
                 hint = remedy(name, allowed)
                 if "causes" in allowed and not nearest(name, allowed):
                     hint = "; a cause goes under `causes`"

@@ -13,7 +13,7 @@ import yaml
 
 from pearlrules.errors import LimitExceeded
 from pearlrules.formats.exporting import gate_of, has_arithmetic, labelled_rows
-from pearlrules.formats.yaml.entries import FORMAT_VERSION
+from pearlrules.formats.yaml.entries import CLAIMS, FORMAT_VERSION
 from pearlrules.formats.yaml.reader import DEFAULT_STATES
 from pearlrules.formats.yaml.short_form import short_lines
 from pearlrules.formats.yaml.tree import NULL_WORDS
@@ -21,9 +21,10 @@ from pearlrules.model.assembly import variable_of
 from pearlrules.model.distribution import Array, Table
 from pearlrules.model.drafts import Draft
 from pearlrules.model.gate import Gate
-from pearlrules.model.network import Network, Scenario, Utility, Variable, distribution_of, written_of
+from pearlrules.model.network import Network, Scenario, Utility, Variable, distribution_of, has_claims, written_of
 from pearlrules.model.scale import interval_names, shown
 from pearlrules.model.sharing import spell_out
+from pearlrules.model.sources import sources_of
 from pearlrules.model.written import Row, Written
 from pearlrules.system.letters import marks_in
 
@@ -57,11 +58,11 @@ def _mapping(pairs: Iterable[tuple[str, str]]) -> str:
     return "{" + ", ".join(f"{_key(name)}: {value}" for name, value in pairs) + "}"
 
 
-def _prose(text: str) -> Iterator[str]:
+def _prose(text: str, key: str = "description") -> Iterator[str]:
     if text:
         style = None if text.isprintable() else '"'
-        lines = yaml.dump({"description": text}, allow_unicode=True, width=100, default_style=style)
-        yield from lines.replace('"description"', "description", style is not None).rstrip("\n").split("\n")
+        lines = yaml.dump({key: text}, allow_unicode=True, width=100, default_style=style)
+        yield from lines.replace(f'"{key}"', key, style is not None).rstrip("\n").split("\n")
 
 
 def _leaves(given: Sequence[float], rest: float) -> bool:
@@ -165,18 +166,36 @@ def _written_table(variable: Variable | Utility, spelt: Callable[[Row], str]) ->
         given = [(name, _text(each) if isinstance(each, str) else _list(each)) for name, each in row.given.items()]
         when = _mapping(given)
         yield from (f"  - when: {when}", f"    then: {spelt(row)}") if given else [f"  - otherwise: {spelt(row)}"]
+        yield from (f"    {line}" for line in _prose(row.source, "source"))
+
+
+def _has_own_rows(variable: Variable | Utility) -> bool:
+    """Whether its rows say something that its plain table would not."""
+    return has_arithmetic(variable) or any(row.source for row in written_of(variable).rows)
+
+
+def _about(network: Network, variable: Variable | Utility) -> Iterator[str]:
+    written = written_of(variable)
+    yield from _prose(variable.description if variable.description != variable.name else "")
+    if written.was:
+        yield f"was: {_list(each.name for each in written.was)}"
+    if written.source != network._source and variable.name not in network.decisions:
+        yield from _prose(written.source, "source")
+    for key, rises in zip(CLAIMS, (True, False)):
+        if texts := dict.fromkeys(each.text for each in written.claims if each.rises == rises):
+            yield f"{key}: {_list(texts)}"
 
 
 def _utility(network: Network, utility: Utility) -> Iterator[str]:
-    yield from _prose(utility.description if utility.description != utility.name else "")
-    if has_arithmetic(utility):
+    yield from _about(network, utility)
+    if _has_own_rows(utility):
         yield from _written_table(utility, lambda row: _text(row.texts[0]))
     else:
         yield from _table(network, utility)
 
 
 def _declaration(network: Network, variable: Variable) -> Iterator[str]:
-    yield from _prose(variable.description if variable.description != variable.name else "")
+    yield from _about(network, variable)
     if variable.name in network.decisions:
         yield f"options: {_list(variable.states)}"
     elif variable.states != (interval_names(list(map(shown, variable.edges))) or DEFAULT_STATES):
@@ -214,7 +233,7 @@ def _own_distribution(network: Network, variable: Variable) -> Iterator[str]:
         draft.distribution, draft.written = distribution_of(variable), written_of(variable)
         spell_out(draft, [Draft(name, network.variables[name].states) for name in variable.parents])
         yield from _own_distribution(network, replace(variable, _written=draft.written or Written()))
-    elif variable.seen or has_arithmetic(variable):
+    elif variable.seen or _has_own_rows(variable):
         yield from _as_written(variable)
         yield from [_seen(variable.seen)] if variable.seen else ()
     elif gate := gate_of(variable):
@@ -231,7 +250,13 @@ def _scenario(scenario: Scenario) -> Iterator[str]:
     if scenario.expect:
         yield "expect:"
     for name, belief in scenario.expect.items():
-        yield f"  {_key(name)}: {_mapping((state, digits.strip()) for state, digits in belief.items())}"
+        figures = ((state, _text(text) if text[0] in "<>" else text.strip()) for state, text in belief.items())
+        yield f"  {_key(name)}: {_mapping(figures)}"
+    if scenario.likeliest:
+        yield f"likeliest: {_mapping((name, _text(state)) for name, state in scenario.likeliest.items())}"
+    for key, moved in (("raises", scenario.raises), ("lowers", scenario.lowers)):
+        if moved:
+            yield f"{key}: {_list(name if state is None else f'{name}={state}' for name, state in moved)}"
 
 
 def _version(network: Network) -> int:
@@ -239,8 +264,13 @@ def _version(network: Network) -> int:
     variables = network.variables.values()
     over_copies = any(re.search(r"\b(any|all|sum)\s*\(|[^\W\d]\w*[.@]\w", each.formula) for each in variables)
     has_marks = any(map(marks_in, [*network.constants, *(each.formula for each in variables)]))
+    nodes: list[Variable | Utility] = [*variables, *network.utilities.values()]
+    is_annotated = any(sources_of(each) or written_of(each).claims or written_of(each).was for each in nodes)
     if (
         network.steps
+        or is_annotated
+        or network._source
+        or any(map(has_claims, network.scenarios.values()))
         or not network.causal
         or over_copies
         or has_marks
@@ -287,7 +317,7 @@ def write(network: Network, notes: list[str]) -> Iterator[str]:
         return
     yield from (f"format: {_version(network)}", f"name: {_text(network.name)}")
     yield from [f"steps: {network.steps}"] * bool(network.steps) + ["causal: no"] * (not network.causal)
-    yield from _prose(network.description)
+    yield from (*_prose(network.description), *_prose(network._source, "source"))
     if network.constants:
         yield "constants:"
     yield from (f"  {_key(name)}: {_text(each.text)}" for name, each in network._definitions.items())

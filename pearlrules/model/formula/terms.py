@@ -39,6 +39,23 @@ class Term(NamedTuple):
     def parents(self) -> set[int]:
         return {each for term in self.operands for each in term.parents()} if self.parent is None else {self.parent}
 
+    def reordered(self, parents: Sequence[Sequence[int]], own: Sequence[int] | None) -> Term:
+        """For other orders of the parents' states. One that gives a state's index needs its `own` new order too."""
+        values = self.values if self.parent is None else tuple(self.values[at] for at in parents[self.parent])
+        owns = [own if self.operator == "if" and at else None for at in range(len(self.operands))]
+        return self._replace(
+            operands=tuple(each.reordered(parents, order) for each, order in zip(self.operands, owns)),
+            values=tuple(float(own.index(int(each))) for each in values) if own else values,
+            scale=Scale(tuple(self.scale.ranges[at] for at in own)) if self.scale and own else self.scale,
+        )
+
+    def outline(self, parents: Sequence[str]) -> str:
+        """Equal for terms that differ only in layout, or in the order of operands where that means nothing."""
+        operands = [each.outline(parents) for each in self.operands]
+        parent, ranges = None if self.parent is None else parents[self.parent], self.scale and self.scale.ranges
+        joined = ", ".join(sorted(operands) if self.operator in _REPEATING else operands)
+        return f"{self.operator}{(parent, self.values, ranges)}({joined})"
+
 
 class Values(NamedTuple):
     """`places` has an axis for each input: a parent by its position, or a helper. It points into `numbers`.
@@ -205,6 +222,9 @@ class Formula(Distribution):
             weights[truths.inputs[0]] *= truths.array == wanted
         states = [state for state, each in enumerate(scale.ranges) if each.holds(wanted) and not each.holds(1 - wanted)]
         return {states[0]: FactorisedState(1.0, tuple(weights))} if len(states) == 1 else {}
+
+    def reordered(self, orders: Sequence[Sequence[int]]) -> Distribution:
+        return Formula(self.text, self.term.reordered(orders[:-1], orders[-1]), self.shape, self.depends)
 
     def digest(self) -> tuple[object, Sequence[Array]]:
         return self.text, (np.array(self.depends),)

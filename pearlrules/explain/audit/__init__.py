@@ -1,0 +1,1 @@
+"""What `check` finds: faults, broken claims and failed scenarios, and what would mend them."""
