@@ -14,6 +14,7 @@ from pearlrules.data.feed import warn_of_failures
 from pearlrules.data.fit import DEFAULT_ROUNDS, Fit
 from pearlrules.data.fit_file import fit_file
 from pearlrules.data.free_rows import FittedRow
+from pearlrules.display.document import save_document
 from pearlrules.display.html import with_page
 from pearlrules.engine.firing import Cause, Firing
 from pearlrules.errors import (
@@ -36,6 +37,11 @@ from pearlrules.explain.common_cause import CommonCause
 from pearlrules.explain.how import CaseBelief, How
 from pearlrules.explain.inputs import Source
 from pearlrules.explain.leads import Supposition
+from pearlrules.explain.review import Review, ReviewedRow, ReviewedVariable, review
+from pearlrules.explain.revision import diff as revision
+from pearlrules.explain.revision.diff import BeliefChange, Diff
+from pearlrules.explain.revision.edits import Edit
+from pearlrules.explain.revision.rows import EditedRow
 from pearlrules.explain.sensitivity import Parameter, Sensitivity
 from pearlrules.explain.settled import Settled
 from pearlrules.explain.story import Step, Story
@@ -45,18 +51,21 @@ from pearlrules.formats import loading, saving
 from pearlrules.formats.editing import EditableFile
 from pearlrules.formats.yaml import plain_data
 from pearlrules.inference.result import Move, Result, ThinRow
+from pearlrules.inference.settings import checked_settings
 from pearlrules.learning import learn as learning
 from pearlrules.learning.learn import Learned, LearnedLink
-from pearlrules.model.findings import Finding
+from pearlrules.model.findings import Finding, parse_findings
 from pearlrules.model.labels import as_mapping
 from pearlrules.model.network import Network, Scenario, Utility, Variable
 from pearlrules.model.numbers import as_plain, as_whole
 from pearlrules.model.paths import Block, Independence, independence
 from pearlrules.planning.budget import DEFAULT_MEMORY
 from pearlrules.prose.check import audit_page
+from pearlrules.prose.diff import diff_page
 from pearlrules.prose.learning import learned_page
 from pearlrules.prose.paths import independence_page
 from pearlrules.prose.records import fit_page
+from pearlrules.prose.review import review_page
 from pearlrules.prose.verify import verdict_page
 from pearlrules.questions.decisions.policies import PolicyRow
 from pearlrules.questions.diagnosis import Diagnosis, Explanation, Suspect
@@ -66,6 +75,7 @@ from pearlrules.questions.mpe import Alternative, MostProbable
 from pearlrules.questions.next import Candidate, Outcome, Ranking
 from pearlrules.questions.plan import PlanCost, PlanSummary
 from pearlrules.session import Records, Session, as_network, as_path, as_record_options, picture_of
+from pearlrules.system.files import refuse_overwrite
 
 __all__ = [
     "Advice",
@@ -74,6 +84,7 @@ __all__ = [
     "Audit",
     "BatchSummary",
     "BatchWarning",
+    "BeliefChange",
     "Block",
     "CalibrationBin",
     "Candidate",
@@ -83,6 +94,9 @@ __all__ = [
     "ClaimOutcome",
     "CommonCause",
     "Diagnosis",
+    "Diff",
+    "Edit",
+    "EditedRow",
     "Error",
     "Evaluation",
     "Explanation",
@@ -115,6 +129,9 @@ __all__ = [
     "PolicyRow",
     "Ranking",
     "Result",
+    "Review",
+    "ReviewedRow",
+    "ReviewedVariable",
     "Scenario",
     "ScenarioOutcome",
     "Scored",
@@ -135,6 +152,7 @@ __all__ = [
     "Why",
     "Working",
     "check",
+    "diff",
     "examples",
     "fit",
     "from_data",
@@ -142,6 +160,7 @@ __all__ = [
     "learn",
     "load",
     "save",
+    "show",
     "verify",
 ]
 
@@ -180,8 +199,41 @@ def save(network: Network, path: str | os.PathLike[str]) -> tuple[str, ...]:
 def check(
     source: str | os.PathLike[str], *, constants: Mapping[str, float | str] | None = None, steps: int | None = None
 ) -> Audit:
-    """Every fault in a file, and how its scenarios fare."""
+    """Every fault in a file, and how its claims and scenarios fare."""
     return with_page(checking.check(as_path(source), _load_options(constants, steps)), audit_page)
+
+
+def show(
+    source: Network | str | os.PathLike[str], *variables: str, output: str | os.PathLike[str] | None = None
+) -> Review:
+    """A network or a file in words, for review, or only some of its variables. `output` names a page to write."""
+    found = review(network := _network(source), variables)
+    if output is not None:
+        for each in filter(None, (network._file, *network._included)):
+            refuse_overwrite(as_path(output), as_path(each))
+        save_document(found.name, review_page(found), as_path(output))
+    return with_page(found, review_page)
+
+
+def diff(
+    old: Network | str | os.PathLike[str],
+    new: Network | str | os.PathLike[str],
+    findings: Iterable[str] = (),
+    *,
+    do: Iterable[str] = (),
+    top: int = revision.DEFAULT_TOP,
+    seed: int = 0,
+    memory: int | str = DEFAULT_MEMORY,
+) -> Diff:
+    """What a revision changed, and which beliefs that moved: with no findings, in each scenario, and with these."""
+    before, after = _network(old), _network(new)
+    given = parse_findings(after, *([each] if isinstance(each, str) else each for each in (findings, do)))
+    settings = checked_settings(after, seed=seed, memory=memory)
+    return with_page(revision.diff(before, after, given, settings, as_whole(top)), diff_page)
+
+
+def _network(source: Network | str | os.PathLike[str]) -> Network:
+    return source if isinstance(source, Network) else load(source)
 
 
 def fit(

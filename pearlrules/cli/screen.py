@@ -37,6 +37,7 @@ Span: TypeAlias = str | tuple[str, str]
 
 _CONTROLS = re.compile("[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\udfff]")
 _COLOURS = {"marked": "yellow", "raises": "green", "lowers": "red", "bar": "cyan", "line": "dim"}
+_COLOURS |= {"title": "bold underline", "heading": "bold"}
 _SCREENFUL = 40
 _SHORTEST_BAR, _LONGEST_BAR, _NARROWEST_COLUMN = 10, 30, 8
 

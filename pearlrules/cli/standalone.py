@@ -9,7 +9,7 @@ import click
 
 from pearlrules.cli.context import KnowledgeBase
 from pearlrules.errors import InputError
-from pearlrules.formats.loading import load_options, locate
+from pearlrules.formats.loading import LoadOptions, load_options, locate
 
 
 def examples_of(command: click.Command) -> list[str]:
@@ -44,6 +44,19 @@ class _Standalone(click.Command):
                 formatter.write_text(" ".join(flag.split()[0] for flag, _ in settings))
 
 
+def loading_options() -> list[click.Parameter]:
+    return [
+        click.Option(["--set", "constants"], multiple=True, metavar="NAME=VALUE", help="Replace a constant."),
+        click.Option(["--steps"], type=click.IntRange(1), metavar="N", help="How many steps in time there are."),
+    ]
+
+
+def chosen_options(constants: Sequence[str], steps: int | None) -> LoadOptions:
+    if bare := [each for each in constants if not each.partition("=")[2].strip()]:
+        raise InputError(f"--set takes a constant and its value, as in rate=1e-4, not {bare[0]!r}")
+    return load_options(dict(each.split("=", 1) for each in constants), steps)
+
+
 def standalone(
     command: click.Command,
     options: Sequence[click.Parameter] = (),
@@ -51,17 +64,11 @@ def standalone(
 ) -> click.Command:
     """A command as the command line has it: the same callback, once a KB and any `options` have been read."""
 
-    loading = [
-        click.Option(["--set", "constants"], multiple=True, metavar="NAME=VALUE", help="Replace a constant."),
-        click.Option(["--steps"], type=click.IntRange(1), metavar="N", help="How many steps in time there are."),
-    ]
-
+    loading = loading_options()
     own = {each.name for each in command.params}
 
     def callback(kb: str, constants: Sequence[str], steps: int | None, **given: Any) -> Any:
-        if bare := [each for each in constants if not each.partition("=")[2].strip()]:
-            raise InputError(f"--set takes a constant and its value, as in rate=1e-4, not {bare[0]!r}")
-        chosen = load_options(dict(each.split("=", 1) for each in constants), steps)
+        chosen = chosen_options(constants, steps)
         # An option that the command has itself serves both.
         shared = {name: given[name] if name in own else given.pop(name) for each in options if (name := each.name)}
         click.get_current_context().obj = opened = opener(KnowledgeBase(locate(kb), chosen), **shared)

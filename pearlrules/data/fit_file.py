@@ -50,8 +50,6 @@ def fit_file(
     found = fit(network, records, settings := machine_settings(options), reading, **options)
     notes = (editable.save if editable else save)(found.network, output) if output else []
     read = [str(replace(each, warning=False)) for each in network.warnings if editable]
-    broken = (
-        *broken_claims(network, found.network),
-        *broken_scenarios(network, found.network, settings, claims_only=True),
-    )
+    in_scenarios = broken_scenarios(network, found.network, settings, claims_only=True)
+    broken = (*broken_claims(network, found.network), *in_scenarios)
     return replace(found, warnings=(*read, *found.warnings, *notes), broken=broken)

@@ -24,6 +24,7 @@ from pearlrules.system.letters import marks_in
 
 MAX_ROWS = 200
 _PLOT_WIDTH, _PLOT_HEIGHT, _MAX_LINES = 320, 90, 6
+_HEADINGS = {"title": "h1", "heading": "h2"}
 _Shown = TypeVar("_Shown", bound="Displayable")
 
 
@@ -60,6 +61,8 @@ def _element(each: Element) -> Markup:
         return element("details", "", element("summary", "", each.summary.text), *map(_element, each.rest))
     if not each.text:
         return Markup()
+    if each.style in _HEADINGS:
+        return element(_HEADINGS[each.style], "", each.text)
     opening = (each.first or "").strip()
     indent = min(len(each.indent if each.first is None else each.first), 0 if opening else 6)
     parts = [element("b", "", f"{opening} ")] * bool(opening) + ["Take care: "] * (each.style == "warning")

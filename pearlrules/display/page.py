@@ -6,7 +6,9 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import Literal, NamedTuple, TypeAlias
 
 # A "line" may be copied, and is never wrapped. A terminal sends a "note" or a "warning" to standard error.
-Style: TypeAlias = Literal["none", "bold", "dim", "marked", "raises", "lowers", "line", "note", "warning"]
+Style: TypeAlias = Literal[
+    "none", "title", "heading", "bold", "dim", "marked", "raises", "lowers", "line", "note", "warning"
+]
 
 
 class Paragraph(NamedTuple):

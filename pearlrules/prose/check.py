@@ -2,7 +2,7 @@
 
 from pearlrules.display.page import Page, Paragraph
 from pearlrules.explain.audit.check import Audit, ScenarioOutcome
-from pearlrules.explain.audit.mending import MAX_TRIED, MODEST
+from pearlrules.explain.audit.mending import MODEST
 from pearlrules.model.names import counted
 from pearlrules.prose.sensitivity import mend_sentence
 
@@ -22,9 +22,8 @@ def audit_page(audit: Audit) -> Page:
     parts = [f"{counted(errors, 'error')}, {counted(len(audit.faults) - errors, 'warning')}"]
     if audit.claims:
         held, untested = (sum(each.holds is value for each in audit.claims) for value in (True, None))
-        parts.append(
-            f"{held} of {counted(len(audit.claims), 'claim')} held" + f", {untested} not tested" * bool(untested)
-        )
+        ending = f", {untested} not tested" * bool(untested)
+        parts.append(f"{held} of {counted(len(audit.claims), 'claim')} held{ending}")
     if audit.scenarios:
         parts.append(f"{passed} of {counted(len(audit.scenarios), 'scenario')} passed")
     yield Paragraph(f"{'; '.join(parts)}.")
@@ -37,7 +36,5 @@ def _advice(outcome: ScenarioOutcome) -> str:
         return mend_sentence(outcome.mend, outcome.failures[0].file)
     if outcome._unsearched:
         return f"  No change was looked for: {outcome._unsearched}."
-    search = (
-        f"No slip was found, and none of the {MAX_TRIED} best placed numbers mends it within {MODEST} times its odds"
-    )
-    return f"  No small change will do. {search} and breaks nothing else, so look again at the links, or the scenario."
+    tried = f"the likeliest slips, and up to {MODEST} times or 1/{MODEST} of the odds of the numbers that matter most"
+    return f"  No small change will do; look again at the links, or at the scenario. Tried were {tried}."

@@ -4,7 +4,7 @@ import os
 
 from pearlrules.display.page import Page, Paragraph
 from pearlrules.explain.sensitivity import Parameter, Sensitivity, is_logic
-from pearlrules.model.names import counted
+from pearlrules.model.names import AFFIRMATIVE, NEGATIVE, counted, fold
 from pearlrules.model.scale import shown
 from pearlrules.model.written import number_name
 from pearlrules.prose.figures import figure, probability
@@ -23,6 +23,7 @@ def place(file: str, line: int) -> str:
 def mend_sentence(mend: Parameter, file: str) -> str:
     source = f" (source: {mend.source})" * bool(mend.source)
     change = f"{_named(mend)} from {figure(mend.value)}{source} to {shown(mend.needed or 0)}"
+    change += ", with the rest of its row in proportion," * (fold(mend.state or "yes") not in (*AFFIRMATIVE, *NEGATIVE))
     return f"{mend.file or file}:{mend.line}: changing {change} mends it, and breaks no other scenario or claim"
 
 

@@ -8,10 +8,11 @@ BY_JOB = {
     "Ask": ("query", "diagnose", "importance", "next", "mpe", "decide", "independent", "shell", "serve"),
     "Explain": ("why", "trace", "how", "report", "verify", "plan"),
     "Work with records": ("learn", "batch", "fit", "evaluate", "sample"),
-    "Write a knowledge base": ("check", "sensitivity", "convert", "schema"),
+    "Write a knowledge base": ("check", "show", "diff", "sensitivity", "convert", "schema"),
 }
 # These are asked of a knowledge base alone, or of nothing. The rest are questions, and are asked of a session.
-OTHERS, WITHOUT_KB = ("independent", "check", "convert", "verify", "fit", "serve"), ("learn", "schema")
+OTHERS = ("independent", "check", "show", "convert", "verify", "fit", "serve")
+WITHOUT_KB = ("learn", "diff", "schema")
 QUESTIONS = tuple(name for job in BY_JOB.values() for name in job if name not in (*OTHERS, *WITHOUT_KB))
 
 

@@ -30,8 +30,8 @@ from pearlrules.system.files import streamed
 MAX_SOURCE_DEPTH = 20
 _NOT_IN_SHELL = ("shell", "serve", "schema")
 _ASKING = ("beliefs", "independent", *QUESTIONS)
-# `learn --from` may name a bundled example, and the further words of `fit` may be variables.
-_FILES_AS_TEXT = ("source", "more")
+# `learn --from` and `diff` may name a bundled example, and the further words of `fit` may be variables.
+_FILES_AS_TEXT = ("source", "more", "old", "new")
 
 # The options by which a command is told what a shell already knows.
 _KNOWN = re.compile(r" (?:-e|--do|--scenario|--method|--memory) (?:'[^']*'|\S+)")

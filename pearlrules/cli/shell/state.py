@@ -52,6 +52,7 @@ class Shell(CommandSession):
         self.undone: list[Findings] = []
         self.marks: dict[str, Findings] = {}
         self.tracing = Tracing()
+        self.before_reload: Network | None = None
         # For the copy that answers one question with findings of its own: the shell itself.
         self.aside_from: Shell | None = None
         self.watching = self.is_gathering = False
@@ -103,6 +104,15 @@ class Shell(CommandSession):
         kept, warnings = carried(self.situations, findings)
         screen.show(warnings_of(warnings))
         return kept
+
+    def versions(self, other: Network | None = None) -> tuple[list[Network], Findings]:
+        if other:
+            kept, warnings = carried(Situations(Reasoner(other)), self.given)
+            screen.show(warnings_of(warnings))
+            return [self.network, other], kept
+        if not self.before_reload:
+            raise InputError("nothing has been reloaded yet; name a file to compare this knowledge base with")
+        return [self.before_reload, self.network], self.given
 
     def since(self, name: str) -> Since:
         name = resolve(name, dict.fromkeys(["last", *self.marks, *self.network.scenarios]), "a mark or a scenario")

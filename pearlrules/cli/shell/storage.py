@@ -3,6 +3,8 @@
 import os
 import re
 from collections.abc import Iterable, Iterator
+from contextlib import suppress
+from dataclasses import replace
 from pathlib import Path
 
 import click
@@ -14,14 +16,19 @@ from pearlrules.cli.shell.state import Shell, is_same
 from pearlrules.cli.shell.words import quote, split
 from pearlrules.display.page import warnings_of
 from pearlrules.errors import InputError
+from pearlrules.explain.filter import Filter
+from pearlrules.explain.revision.diff import diff
 from pearlrules.inference.reasoner import Reasoner
-from pearlrules.inference.settings import checked_settings
+from pearlrules.inference.settings import Settings, checked_settings
 from pearlrules.model.findings import Findings, is_soft, safe_spellings
 from pearlrules.model.names import counted, listing
+from pearlrules.model.network import exact_names
+from pearlrules.prose.diff import brief_diff_page
 from pearlrules.questions.situation import Situations
 from pearlrules.system.files import streamed, written
 
 SCRIPT_FORMAT = 3
+_FEW_BELIEFS = 3
 _HEADING = "# pearlrules session, format "
 _STATES = "# the next line's numbers are for "
 _RESTORING = re.compile(r"\s*(?:#|$|(?:reset|do|observe|mark)(?:\s|$))")
@@ -129,14 +136,27 @@ def _take_over(shell: Shell, situations: Situations, findings: Findings) -> None
 @click.command(epilog="reload")
 @click.pass_obj
 def reload(shell: Shell) -> None:
-    """Reread the knowledge base, keeping findings that still apply."""
-    new = KnowledgeBase(shell.source, shell.options).network
+    """Reread the knowledge base, and say what has changed.
+
+    The findings that still apply are kept.
+    """
+    old, new = shell.network, KnowledgeBase(shell.source, shell.options).network
     _take_over(
         shell, Situations(Reasoner(new, checked_settings(new, **vars(shell.situations.base.settings)))), shell.given
     )
-    shell.breaks = {name: each for name, each in shell.breaks.items() if each.variables <= new.variables.keys()}
+    shell.breaks, shell.before_reload = dict(_kept_breaks(shell)), old
     kept = counted(len(shell.given), "finding")
     screen.say((f"Reloaded {counted(len(new.variables), 'variable')}; kept {kept}.", "dim"))
+    settings = Settings(seed=shell.situations.base.settings.seed, memory=shell.situations.base.settings.memory)
+    screen.show(brief_diff_page(diff(old, new, shell.given, settings, _FEW_BELIEFS, only_given=True)))
+
+
+def _kept_breaks(shell: Shell) -> Iterator[tuple[str, Filter]]:
+    """Those on a rule, or on a variable that is still there, perhaps by another name."""
+    for name, wanted in shell.breaks.items():
+        with suppress(InputError):
+            variables = frozenset(exact_names(shell.network, wanted.variables))
+            yield name if variables == wanted.variables else min(variables), replace(wanted, variables=variables)
 
 
 COMMANDS = (reload, save, source)

@@ -18,7 +18,8 @@ from pearlrules.model.network import Network
 from pearlrules.questions.situation import Situations
 
 # A modest move changes a number's odds by at most this factor.
-MODEST, MAX_TRIED = 3, 40
+MODEST = 3
+_MAX_TRIED = 40
 # A figure is strong evidence of a slip that meets it from this many times its own window away.
 _FAR = 3
 
@@ -54,7 +55,7 @@ class Mender:
         """Many a large change meets a bound, so a slip comes first only where something more speaks for it."""
         is_telling = unmet.window is not None and abs(unmet.goal - unmet.belief) >= _FAR * unmet.window
         possible: list[Slip] = []
-        for slip in likely_slips(self._network, curves, unmet)[:MAX_TRIED]:
+        for slip in likely_slips(self._network, curves, unmet)[:_MAX_TRIED]:
             if self._mends(mended := slip.mended(self._network), scenario):
                 if self._mends_more(mended, scenario):
                     return Remedy(told(self._network, slip))
@@ -64,7 +65,7 @@ class Mender:
         return Remedy(told(self._network, possible[0]) if possible else None)
 
     def _modest(self, scenario: str, curves: Curves) -> Parameter | None:
-        for _, parameter, turned in curves.best(MAX_TRIED)[0]:
+        for _, parameter, turned in curves.best(_MAX_TRIED)[0]:
             for value in _modest_values(parameter):
                 if (changed := turned(value)) and self._mends(without_policies(changed), scenario):
                     return replace(parameter, needed=value)

@@ -1,7 +1,7 @@
 """Slips of the pen that could explain a failed scenario: rows the wrong way round, or a number for its complement."""
 
-from collections import defaultdict
-from collections.abc import Iterator, Mapping, Sequence
+from collections import Counter, defaultdict
+from collections.abc import Iterator, Mapping, Sequence, Set
 from itertools import combinations, pairwise
 from typing import NamedTuple
 
@@ -14,9 +14,9 @@ from pearlrules.model.distribution import Array, Table
 from pearlrules.model.drafts import Faults
 from pearlrules.model.edits import Rows, with_variables, written_name
 from pearlrules.model.names import affirmative
-from pearlrules.model.network import Network, distribution_of
+from pearlrules.model.network import Network, distribution_of, written_of
 from pearlrules.model.sources import source_of_row
-from pearlrules.model.written import number_name
+from pearlrules.model.written import Place, number_name
 
 # In a longer table, only neighbours are swapped.
 _MAX_PAIRED = 40
@@ -44,13 +44,14 @@ class Slip(NamedTuple):
 
 def likely_slips(network: Network, curves: Curves, unmet: Unmet) -> list[Slip]:
     """Those that move the belief the right way, with the nearest miss first. For one table, that is known exactly."""
-    copies = defaultdict[str, list[Rows]](list)
-    relevant = {written_name(network, network.variables[name]) for name in curves.variables}
+    copies = defaultdict[Place, list[Rows]](list)
     for variable in network.variables.values():
-        if (name := written_name(network, variable)) in relevant:
-            copies[name].append(Rows(variable))
+        copies[written_of(variable).place].append(Rows(variable))
+    uses = Counter(end for first, *_ in copies.values() for row in first.written.rows for end in row.ends.values())
+    shared = network._pinned | {end for end, count in uses.items() if count > 1}
+    relevant = dict.fromkeys(written_of(network.variables[name]).place for name in curves.variables)
     sign, ranked = np.sign(unmet.goal - unmet.belief), []
-    for slip in (slip for each in copies.values() for slip in _slips(each)):
+    for slip in (slip for place in relevant for slip in _slips(copies[place], shared)):
         moves: Mapping[str, Array] = {
             each.variable.name: slip.corrected(each.values) - each.values[list(slip.rows)] for each in slip.copies
         }
@@ -62,17 +63,17 @@ def likely_slips(network: Network, curves: Curves, unmet: Unmet) -> list[Slip]:
     return [slip for _, slip in sorted(ranked, key=lambda each: each[0])]
 
 
-def _slips(copies: Sequence[Rows]) -> Iterator[Slip]:
-    """A 0 or a 1 is taken for the model's logic, and a row with arithmetic has no one number to have got wrong."""
+def _slips(copies: Sequence[Rows], shared: Set[Place]) -> Iterator[Slip]:
+    """Not in rows with arithmetic, or with numbers that an anchor has `shared`. A lone 0 or 1 is the model's logic."""
     values, written = copies[0].values, copies[0].written.rows
-    rows = [row for row in range(len(values)) if values[row].any() and (not written or written[row].is_plain)]
+    own = [at for at, row in enumerate(written) if row.is_plain and shared.isdisjoint(row.ends.values())]
+    rows = [row for row in own if values[row].any()]
     is_table = isinstance(distribution_of(copies[0].variable), Table)
     pairs = combinations(rows, 2) if len(rows) <= _MAX_PAIRED else pairwise(rows)
     # A gate's leak is no cause, and is not written among them.
     yield from (Slip(copies, pair, True) for pair in pairs if is_table or all(written[row].given for row in pair))
-    yield from (
-        Slip(copies, (row,), False) for row in rows if values[row].max() < 1 and (is_table or values.shape[1] == 2)
-    )
+    if is_table or values.shape[1] == 2:
+        yield from (Slip(copies, (row,), False) for row in rows if values[row].max() < 1)
     if is_table and rows[1:] and len(rows) == len(values):
         yield Slip(copies, tuple(rows), False)
 
@@ -81,7 +82,7 @@ def told(network: Network, slip: Slip) -> Fault:
     rows, variable = slip.copies[0], slip.copies[0].variable
     name, is_binary = written_name(network, variable), len(variable.states) == 2
     state = affirmative(variable.states) or 0
-    if rows.written.rows and len(texts := rows.written.rows[slip.rows[0]].texts) == 1:
+    if len(texts := rows.written.rows[slip.rows[0]].texts) == 1:
         state = min(texts)
 
     def number(row: int) -> str:

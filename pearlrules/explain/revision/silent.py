@@ -1,0 +1,129 @@
+"""What an edit does without its author having said so."""
+
+import re
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from pearlrules.errors import Fault
+from pearlrules.explain.revision.edits import Edited
+from pearlrules.explain.revision.rows import new_states, unnamed_cells
+from pearlrules.explain.revision.versions import Versions
+from pearlrules.model.distribution import Array, Table
+from pearlrules.model.drafts import Faults
+from pearlrules.model.edits import Rows
+from pearlrules.model.gate import Gate
+from pearlrules.model.names import affirmative, listing
+from pearlrules.model.network import Variable, copy_of, distribution_of, scale_of, written_of
+from pearlrules.model.written import Place
+
+_Warnings = Iterator[tuple[Place, str]]
+
+
+def silent_effects(versions: Versions, edits: Sequence[Edited]) -> list[Fault]:
+    """Each is said once for all copies."""
+    faults, found = Faults(versions.new._file), dict[Fault, None]()
+    renumbered = {name for edit, names in edits if edit.rows for name in names}
+    for name, variable in versions.now.items():
+        if name not in versions.old_names:
+            continue
+        warnings = [*_never(versions, variable), *_unnamed(versions, variable), *_idle(versions, variable)]
+        warnings += _by_position(versions, variable) if name in renumbered else ()
+        warnings += _needs_was(versions, variable) if name in versions.pairing.guessed else ()
+        found |= dict.fromkeys(faults.at(place, message) for place, message in warnings)
+    return sorted(found, key=lambda each: (each.file, each.line))
+
+
+def _stem(versions: Versions, name: str) -> str:
+    return copy_of(versions.now[name]).stem
+
+
+def _place(variable: Variable) -> Place:
+    written = written_of(variable)
+    return written.place if written.place.line else Place(int(np.min(written.lines)))
+
+
+def _needs_was(versions: Versions, variable: Variable) -> _Warnings:
+    old, new = copy_of(versions.as_written(variable.name)), copy_of(variable)
+    owner, earlier = new.stem, old.stem
+    differing = [at for at, (one, other) in enumerate(zip(old.parts, new.parts)) if one[0] != other[0]]
+    if len(old.parts) == len(new.parts) and differing:
+        owner, earlier = ".".join(name for name, _ in new.parts[: differing[0] + 1]), old.parts[differing[0]][0]
+    if versions.new._format == "yaml":
+        reason = "so that findings, columns and saved sessions can still use that name"
+        place = _place(variable) if owner == new.stem else Place()
+        yield place, f"if {owner!r} is {earlier!r} renamed, give it `was: {earlier}`, {reason}"
+
+
+def _never(versions: Versions, variable: Variable) -> _Warnings:
+    blocks = distribution_of(variable).numbers()
+    for state in new_states(versions, variable.name) if blocks else ():
+        if not any(block[..., state].any() for block in blocks):
+            new = f"{_stem(versions, variable.name)}={variable.states[state]}"
+            yield _place(variable), f"no row gives the new state {new} any chance, so it can never occur"
+
+
+def _idle(versions: Versions, variable: Variable) -> _Warnings:
+    known = set(versions.was[variable.name].parents)
+    for axis, parent in enumerate(variable.parents):
+        if parent not in known and distribution_of(variable).ignores(axis):
+            names = _stem(versions, parent), _stem(versions, variable.name)
+            yield _place(variable), "the new parent {!r} makes no difference to {!r}".format(*names)
+
+
+def _by_position(versions: Versions, variable: Variable) -> _Warnings:
+    old = versions.as_written(variable.name)
+    one, other = distribution_of(old), distribution_of(variable)
+    if not (isinstance(one, Table) and isinstance(other, Table)):
+        return
+    has_same_parents = set(map(versions.name, old.parents)) == set(variable.parents)
+    if has_same_parents and np.array_equal(one.array.ravel(), other.array.ravel()):
+        problem = f"the numbers of {_stem(versions, variable.name)!r} go by position and stand where they stood"
+        yield _place(variable), f"{problem}, but states or parents were reordered, so they now mean something else"
+
+
+def _unnamed(versions: Versions, variable: Variable) -> _Warnings:
+    """A parent's new state that the variable says nothing of."""
+    distribution, title = distribution_of(variable), _stem(versions, variable.name)
+    for axis, parent in enumerate(versions.now[name] for name in variable.parents):
+        for state in new_states(versions, parent.name):
+            new = f"the new state {_stem(versions, parent.name)}={parent.states[state]}"
+            if isinstance(distribution, Table):
+                yield from _caught(versions, variable, axis, state, new)
+            elif isinstance(distribution, Gate):
+                if Rows(variable).owner(1 + sum(distribution.shape[:axis]) + state) is None:
+                    yield _place(variable), f"{new} is not among the causes of {title!r}, so it does nothing there"
+            elif variable.formula and not scale_of(parent) and not _has_word(variable.formula, parent.states[state]):
+                yield _place(variable), f"{new} is not named in the formula of {title!r}, so check what it gives"
+
+
+def _has_word(text: str, word: str) -> bool:
+    return bool(re.search(rf"(?<!\w){re.escape(word)}(?!\w)", text))
+
+
+def _caught(versions: Versions, variable: Variable, axis: int, state: int, new: str) -> _Warnings:
+    """By `otherwise`, or by rows that leave the parent out, if no row names the state."""
+    is_unnamed, written = unnamed_cells(versions, variable, axis).take(state, axis), written_of(variable)
+    if written.owners is None or not is_unnamed.any():
+        return
+    owners = np.moveaxis(written.owners.reshape(distribution_of(variable).shape[:-1]), axis, -1).reshape(
+        is_unnamed.size, -1
+    )
+    caught = [each for each, unnamed in zip(owners, is_unnamed.ravel()) if unnamed]
+    by_default = [each for each in caught if not written.rows[each[state]].given]
+    if by_default or is_unnamed.all():
+        parent, beside = versions.now[variable.parents[axis]], (by_default or caught)[-1]
+        row, title = int(beside[state]), _stem(versions, variable.name)
+        others = [name for at, name in enumerate(parent.states) if beside[at] == row and at != state]
+        how = "falls under `otherwise`" if by_default else "falls under a row that leaves that parent out"
+        like = f", the same as {_stem(versions, parent.name)}={listing(others, 'or', most=4)}" * bool(others)
+        gets = _chances(versions, variable, Rows(variable).values[row])
+        yield written.rows[row].place, f"{new} {how} in {title!r}, and so gets {gets}{like}"
+
+
+def _chances(versions: Versions, variable: Variable, row: Array) -> str:
+    if variable.name in versions.new.utilities:
+        return f"{row[0]:.6g}"
+    if (yes := affirmative(variable.states)) is not None:
+        return f"{row[yes]:.4g}"
+    return f"({listing((f'{state}: {each:.4g}' for state, each in zip(variable.states, row) if each), most=6)})"
