@@ -1,5 +1,6 @@
 """Every question on knowledge bases that mix the features, against enumeration. `--minutes N` tries fresh seeds."""
 
+import copy
 import itertools
 import math
 import random
@@ -144,6 +145,27 @@ def check_sensitivity(trial, model, session, weights):
             model.tables[each.variable] = [], odds / odds.sum()
             close(each.doubled, trial.chance(trial.findings))
             model.tables[each.variable] = kept
+
+
+def check_revisions(trial, model, session, weights):
+    """Other numbers in one table: that edit has the whole of each move, as enumeration gives it."""
+    pearlrules.show(trial.network)._repr_html_()
+    plain = [name for name, each in model.data["variables"].items() if name in model.tables and "table" in each]
+    if not plain or trial.is_open:
+        return
+    name, revised = plain[0], copy.deepcopy(model)
+    written, table = revised._table(name, parents := model.tables[name][0])
+    revised.tables[name] = parents, table
+    revised.data["variables"][name] |= written
+    if (after := revised.weights(trial.findings)) is None or not after.any():
+        return
+    seen, forced = ([text for kind, text, _ in trial.findings.values() if (kind == "do") == do] for do in (False, True))
+    found = pearlrules.diff(trial.network, pearlrules.from_data(revised.data), seen, do=forced, top=0)
+    for each in (each for each in found.beliefs if each.scenario or not (trial.findings or trial.network.decisions)):
+        at = model.states[each.variable].index(each.state)
+        close([each.old, each.new], [model.belief(table, each.variable)[at] for table in (weights, after)], 1e-7)
+        close(sum(each.shares.values()), each.new - each.old, 1e-7)
+        assert set(each.shares) <= {name}
 
 
 def faults_in(model):

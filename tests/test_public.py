@@ -2,6 +2,7 @@
 
 import dataclasses
 import inspect
+import json
 import re
 from pathlib import Path
 
@@ -15,6 +16,7 @@ HERE = Path(__file__).parent
 ASKED = ["query", "query --joint lung", "why lung", "how lung", "next lung", "mpe", "plan", "sensitivity lung=yes"]
 LABELLED = {"belief", "beliefs", "case", "assignment", "states", "fixed", "ruled_out", "given", "confusion", "errors"}
 LABELLED |= {"actual", "when", "options", "utilities", "by_utility", "shares", "ranges", "left_out", "before"}
+LABELLED |= {"joined", "old", "new", "numbers", "constants", "expect", "likeliest"}
 
 
 def arguments(function):
@@ -49,7 +51,7 @@ def keys(value, name=""):
     if isinstance(value, list):
         return {key for item in value for key in keys(item, name)}
     if isinstance(value, dict) and name not in LABELLED:
-        if name == "policies":
+        if name in ("policies", "scenarios"):
             return keys(list(value.values()))
         return {*value, *(key for each, item in value.items() for key in keys(item, each))}
     return set()
@@ -63,6 +65,9 @@ def test_the_interface_is_as_listed(cli, write):
     commands["decide"] = ["decide", "oil", "--do", "test=yes", "-e", "echo=open"]
     commands |= {"diagnose": ["diagnose", "car"], "importance": ["importance", "cooling", "no_cooling"]}
     commands["check"] = ["check", "car"]
+    commands["check, with claims"], commands["show"] = ["check", "burglary"], ["show", "burglary"]
+    edited = write(Path(pearlrules.load("burglary")._file).read_text().replace("0.94", "0.2"), "edited.yaml")
+    commands["diff"] = ["diff", "burglary", edited]
     scenario = next(iter(pearlrules.load("car").scenarios))
     commands["query --since"] = ["query", "car", "--since", scenario]
     commands["why --since"] = ["why", "car", "battery", "--since", scenario]
@@ -73,7 +78,7 @@ def test_the_interface_is_as_listed(cli, write):
     table = write("a,b\n" + "x,x\ny,y\n" * 20, "table.csv")
     commands["learn"] = ["learn", table, "-o", table.with_name("learned.yaml"), "-t", "a"]
     commands["query --range"] = ["query", table.with_name("learned.yaml"), "a", "--range"]
-    found = {text: sorted(keys(cli(*words, "--json").json)) for text, words in commands.items()}
+    found = {text: sorted(keys(json.loads(cli(*words, "--json").out))) for text, words in commands.items()}
     documents = [f"$ {text} --json: {' '.join(names)}" for text, names in found.items()]
     assert [*python_lines(), *flag_lines(), *documents] == (HERE / "interface.txt").read_text().splitlines()
 

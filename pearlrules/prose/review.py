@@ -22,9 +22,8 @@ def in_100(value: float, rest: float | None = None) -> str:
     """'12 in 100', '0.5 in 100', '2 in 100,000'. Only a true 0 or 1 is shown as one; `rest` is 1 - value."""
     rest = 1 - value if rest is None else rest
     if 0 < value < 0.001:
-        power = -math.floor(math.log10(value) + 1e-9)
-        count, total = float(f"{value:.2e}".partition("e")[0]), f"{10**power:,}" if power <= 9 else f"10^{power}"
-        return f"{count:g} in {total}"
+        count, _, power = f"{value:.2e}".partition("e-")
+        return f"{float(count):g} in {f'{10 ** int(power):,}' if int(power) <= 9 else f'10^{power}'}"
     if 0 < rest < 1e-6:
         return f"all but {in_100(rest)}"
     digits = 3 if rest >= 0.01 or rest <= 0 else 1 - math.floor(math.log10(rest))

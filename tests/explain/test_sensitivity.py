@@ -161,7 +161,7 @@ def test_check_suggests_a_change_that_mends_and_breaks_nothing(write, cli):
 
 def test_check_says_when_no_change_will_do(write, cli):
     path = write("variables: {a: {prior: 0.1}}\nscenarios: {x: {expect: {a: 0.10}}, y: {expect: {a: 0.70}}}")
-    assert "No single change" in cli("check", path).err
+    assert "No small change will do" in cli("check", path).err
 
 
 CONSTANT = """constants: {{k: {}}}
@@ -205,9 +205,9 @@ variables: {a: {prior: p}}
 decisions: {d: {}}
 utilities: {u: {parents: [d], table: [0.3 - p, 0]}}
 scenarios:
-  wrong: {findings: [], expect: {a: 0.50}}
+  wrong: {findings: [], expect: {a: 0.40}}
 """
-    assert pearlrules.check(write(text)).scenarios[0].mend.needed == 0.5
+    assert pearlrules.check(write(text)).scenarios[0].mend.needed == 0.4
     assert pearlrules.check(write(text + "  right: {findings: [], expect: {d: yes}}")).scenarios[0].mend is None
 
 

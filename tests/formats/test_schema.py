@@ -17,9 +17,9 @@ format: 3
 steps: 2
 constants: {rate: 0.25}
 variables:
-  a: {prior: rate, cost: 2, observable: false, fault: "yes", seen: 10, description: A}
+  a: {prior: rate, cost: 2, observable: false, fault: "yes", seen: 10, description: A, source: S, was: [z]}
   n: {states: [1, 2, 30], prior: [0.2, 0.3, 0.5], unit: m}
-  b: {parents: [a], table: [{when: {a: "yes"}, then: {"yes": 0.5}}, otherwise: 0.1]}
+  b: {parents: [a], table: [{when: {a: "yes"}, then: {"yes": 0.5}, source: T}, otherwise: 0.1], rises_with: [a]}
   c: {edges: [0, 1, 2], parents: [a], table: [[0.5, 0.5], [0.1, 0.9]]}
   d: {noisy_or: {state: "yes", leak: 0.1, causes: {a: 0.5, n: {"2": 0.3}}}}
   e: {states: [low, high], noisy_max: {order: [low, high], leak: {high: 0.1}, causes: {a: {"yes": {high: 0.5}}}}}
@@ -35,7 +35,7 @@ utilities:
   w: {formula: 2 * b}
 scenarios:
   one: {findings: [a=yes, n=30, e=low], expect: {n: 30, b: 0.5, e: {low: 1}}}
-  two: {findings: [e=low], expect: {e: low}}
+  two: {findings: [e=low], expect: {e: low, b: "> 0"}, likeliest: {e: low}, raises: [b], lowers: a=yes}
 """
 VALUES = [
     None,
@@ -90,7 +90,7 @@ def changed(whole, draw):
     if draw.random() < 0.1:
         del holder[key]
     elif isinstance(holder, dict) and draw.random() < 0.3:
-        keys = [*TOP_KEYS, *KEYS["chance"], "when", "otherwise", "leak", "from", "with", "knows"]
+        keys = [*TOP_KEYS, *KEYS["chance"], "when", "otherwise", "leak", "from", "with", "knows", "raises", "x-note"]
         holder[draw.choice(keys)] = draw.choice([None, draw.choice(VALUES)])
     else:
         holder[key] = draw.choice(VALUES)

@@ -2,7 +2,7 @@ from __future__ import annotations
 
 import click
 
-from benchmarks import decisions, histories, learning, links, live, processes, records, scaling, updates
+from benchmarks import decisions, histories, learning, links, live, processes, records, revisions, scaling, updates
 from benchmarks.measure import machine
 
 _COMMANDS = [updates.networks, processes.startup, processes.loading, processes.memory, processes.questions]
@@ -15,6 +15,7 @@ _COMMANDS += [
     links.links,
     links.tables,
     live.serve,
+    revisions.diff,
 ]
 
 

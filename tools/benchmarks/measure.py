@@ -44,12 +44,12 @@ def megabytes(maxrss: float) -> float:
     return maxrss * (1 if sys.platform == "darwin" else 1024) / 1e6
 
 
-def run(*command: object) -> Run:
+def run(*command: object, status: int = 0) -> Run:
     with tempfile.NamedTemporaryFile("r") as figures:
         words = [sys.executable, "-S", "-c", _LAUNCHER, figures.name, *map(str, command)]
         # Installed packages have their bytecode compiled, so a checkout is allowed to keep its own.
         done = subprocess.run(words, capture_output=True, text=True, env={**os.environ, "PYTHONDONTWRITEBYTECODE": ""})
-        if done.returncode:
+        if done.returncode != status:
             raise click.ClickException(f"a measured command failed: {done.stderr[-500:]}")
         seconds, maxrss, cpu_seconds = map(float, figures.read().split())
     return Run(seconds, megabytes(maxrss), done.stdout, cpu_seconds)

@@ -140,7 +140,7 @@ class _Answers:
 
     def _watched(self, name: str | None) -> dict[str, str]:
         """By variable, the state that a scenario speaks of."""
-        if not (scenario := self._versions.new.scenarios.get(name or "")):
+        if not (scenario := {**self._versions.old.scenarios, **self._versions.new.scenarios}.get(name or "")):
             return {}
         moves = {variable: state for variable, state in (*scenario.raises, *scenario.lowers) if state}
         return (
