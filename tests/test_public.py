@@ -49,7 +49,7 @@ def flag_lines():
 def keys(value, name=""):
     """Keys at any depth, but for those that are an author's names."""
     if isinstance(value, list):
-        return {key for item in value for key in keys(item, name)}
+        return {key for item in value for key in keys(item, "" if name in ("beliefs", "scenarios") else name)}
     if isinstance(value, dict) and name not in LABELLED:
         if name in ("policies", "scenarios"):
             return keys(list(value.values()))

@@ -33,7 +33,6 @@ class _Commands(click.Group):
             formatter.write_text(f"{job}:")
             with formatter.indentation():
                 formatter.write_dl([(f"{name:11}", command_named(name).get_short_help_str(64)) for name in names])
-        formatter.write_paragraph()
         formatter.write_text("`pearlrules COMMAND --help` has options and examples; --version the version.")
         formatter.write_text("Exit: 0 done, 1 check failed, 2 bad input, 3 impossible evidence, 4 too big.")
 

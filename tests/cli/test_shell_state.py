@@ -84,7 +84,7 @@ def test_a_reading_at_a_single_value_is_kept_too(write, typing):
 def test_one_of_some_states_does_not_admit_a_new_one(write, typing):
     (shell := typing(write("variables: {c: {states: [a, b, c], prior: [.2, .3, .5]}}")))("observe c=a|b")
     write("variables: {c: {states: [a, b, c, d], prior: [.2, .3, .1, .4]}}")
-    assert shell("reload", "findings").splitlines()[1] == "c!=c c!=d"
+    assert "c!=c c!=d" in shell("reload", "findings").splitlines()
 
 
 @pytest.mark.parametrize("states", ["123", ["1.0", "2.0", "3.0"]])

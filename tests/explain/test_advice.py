@@ -80,7 +80,7 @@ def test_a_huge_penalty_swamps_no_digits(cli, write):
         ("parents: [rain]", "parents: [burden]", "3:24: 'burden' is a utility, so it cannot be a parent of 'forecast'"),
         ("rain and not take", "burden > 0", "'burden' is a utility"),
         ("[-20, 0]", "[{when: {take: yes}, then: -20}]", "no row covers take=no in 'burden'"),
-        ("[-20, 0]", "[-20]", "the first that is missing is the row for take=no"),
+        ("[-20, 0]", "[-20]", "rows go by position (take=yes; take=no)"),
         ("[-20, 0]", "[1e200, 0]", "a utility must lie within"),
         ("take: {}", "take: {know: [rain]}", "did you mean 'knows'"),
         ("burden:", "rain:", "'rain' is declared twice"),

@@ -75,7 +75,7 @@ def test_the_schema_and_from_data_know_format_2(cli):
             "a: {prior: 0.1}\n  b: {parents: [a], table: [[0.1, 0.9], [0.5, 0.6]]}",
             "the row for a=no in 'b' sums to 1.1",
         ),
-        ("a: {prior: 0.1}\n  b: {parents: [a], table: [0.1]}", "first that is missing is the row for a=no"),
+        ("a: {prior: 0.1}\n  b: {parents: [a], table: [0.1]}", "rows go by position (a=yes; a=no)"),
         ("a: {states: [x, y], edges: [0, 1], prior: x}", "2 states need 3 edges"),
         ("a: {edges: [0, 2, 1], prior: [1, 0]}", "in order"),
     ],
