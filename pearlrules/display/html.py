@@ -95,7 +95,8 @@ def _cell(tag: str, cell: Cell, side: str) -> Markup:
 
 
 def _grid(grid: Grid) -> Markup:
-    rows = [element("tr", "", *map(partial(_cell, "th"), grid.heading, grid.align))] * bool(grid.heading)
+    heading = element("tr", "", *map(partial(_cell, "th"), grid.heading, grid.align))
+    rows = [element("thead", "", heading)] * bool(grid.heading)
     for number, row in enumerate(grid.rows):
         if number == MAX_ROWS:
             row = Title("", "", f"Only the first {MAX_ROWS} rows are shown.")
