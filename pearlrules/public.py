@@ -39,7 +39,8 @@ from pearlrules.explain.inputs import Source
 from pearlrules.explain.leads import Supposition
 from pearlrules.explain.review import Review, ReviewedRow, ReviewedVariable, review
 from pearlrules.explain.revision import diff as revision
-from pearlrules.explain.revision.diff import BeliefChange, Diff
+from pearlrules.explain.revision.answers import BeliefChange
+from pearlrules.explain.revision.diff import Diff
 from pearlrules.explain.revision.edits import Edit
 from pearlrules.explain.revision.rows import EditedRow
 from pearlrules.explain.sensitivity import Parameter, Sensitivity

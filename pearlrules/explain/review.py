@@ -5,7 +5,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 
 from pearlrules.display.html import Displayable
-from pearlrules.explain.audit.claims import ClaimOutcome, claim_outcomes
+from pearlrules.explain.audit.claims import ClaimOutcome, outcomes_of
 from pearlrules.model.edits import Rows, written_name, written_parents
 from pearlrules.model.gate import Gate
 from pearlrules.model.network import (
@@ -77,9 +77,7 @@ class Review(Displayable):
 
 
 def review(network: Network, names: Sequence[str] = ()) -> Review:
-    whole, claims = with_every_form(network), defaultdict[str, list[ClaimOutcome]](list)
-    for outcome in claim_outcomes(network):
-        claims[outcome.variable].append(outcome)
+    whole = with_every_form(network)
     nodes, own = nodes_in(whole), nodes_in(network)
     worths = {name: [each for each in network.utilities if name in (each, copy_of(own[each]).stem)] for name in names}
     asked = [each for name in names for each in worths[name] or exact_names(network, [name])]
@@ -88,7 +86,7 @@ def review(network: Network, names: Sequence[str] = ()) -> Review:
     for variable in (each for each in nodes.values() if not names or copy_of(each).name in wanted):
         copies[written_name(whole, variable)].setdefault(_meaning(whole, variable), []).append(variable)
     variables = [
-        _reviewed(whole, nodes, _title(title, alike, is_all=len(kinds) == 1), alike, claims[copy_of(alike[0]).stem])
+        _reviewed(whole, nodes, _title(title, alike, is_all=len(kinds) == 1), alike)
         for title, kinds in copies.items()
         for alike in kinds.values()
     ]
@@ -117,11 +115,12 @@ def _reviewed(
     nodes: Mapping[str, Variable],
     title: str,
     alike: Sequence[Variable],
-    claims: Sequence[ClaimOutcome],
 ) -> ReviewedVariable:
     variable, written = alike[-1], written_of(alike[-1])
     is_utility, rows = variable.name in network.utilities, Rows(variable)
-    parents, made = written_parents(network, variable), {(each.rises, each.text) for each in written.claims}
+    parents = written_parents(network, variable)
+    # A decision's first steps may know fewer than it lists.
+    described = zip(parents, variable.parents) if len(parents) == len(variable.parents) else ()
     return ReviewedVariable(
         variable=title,
         description=variable.description,
@@ -132,24 +131,26 @@ def _reviewed(
         formula=variable.formula,
         rows=tuple(_rows(network, rows, parents, is_utility=is_utility)),
         unlisted=max(0, len(rows.values) - MAX_ROWS),
-        claims=tuple(each for each in claims if (each.claim[0] == "r", each.claim.split(" ", 2)[2]) in made),
+        claims=tuple(outcomes_of(network, alike)),
         source=written.source,
         was=tuple(dict.fromkeys(each.stem for each in written.was)),
         _variable=variable,
-        _descriptions={title: nodes[name].description for title, name in zip(parents, variable.parents)}
-        if len(parents) == len(variable.parents)
-        else {},
+        _descriptions={title: nodes[name].description for title, name in described},
     )
 
 
 def _rows(network: Network, rows: Rows, parents: Sequence[str], *, is_utility: bool) -> Iterator[ReviewedRow]:
     variable, distribution = rows.variable, distribution_of(rows.variable)
-    titles = dict(zip(variable.parents, parents))
+    titles, said = dict(zip(variable.parents, parents)), set[object]()
     for row, values in enumerate(rows.values[:MAX_ROWS]):
         given = {titles.get(name, name): each for name, each in rows.given(network, row).items()}
         written = rows.written.rows[row] if rows.written.rows else None
-        if isinstance(distribution, Gate) and given and values[distribution.order[0]] == 1 and not written:
-            continue
+        if isinstance(distribution, Gate):
+            # A cause that means several copies has a row for each.
+            case = repr(given)
+            if case in said or (given and values[distribution.order[0]] == 1 and not written):
+                continue
+            said.add(case)
         is_used = values.any() or (is_utility and (rows.written.owners is None or row in rows.written.owners))
         numbers = dict(zip(("value",) if is_utility else variable.states, values.tolist())) if is_used else {}
         texts = [written.curve, *written.texts.values()] if written else []

@@ -12,6 +12,7 @@ from pearlrules.data.fit_file import check_output, machine_settings
 from pearlrules.data.folds import forgetting, in_folds
 from pearlrules.display.html import Displayable
 from pearlrules.errors import InputError
+from pearlrules.explain.audit.broken import broken_claims, broken_scenarios
 from pearlrules.formats.editing import EditableFile
 from pearlrules.formats.loading import AS_WRITTEN, plain_name, read_outline
 from pearlrules.formats.records.columns import RecordOptions
@@ -25,8 +26,9 @@ from pearlrules.learning.shapes import FOLDS, Shape, best_shape, fitted, judged,
 from pearlrules.model.assembly import assemble
 from pearlrules.model.distribution import Array
 from pearlrules.model.drafts import Faults
-from pearlrules.model.names import counted, resolve
+from pearlrules.model.names import counted, listing, resolve
 from pearlrules.model.network import Network
+from pearlrules.model.sources import sources_of
 from pearlrules.system import progress
 from pearlrules.system.files import written
 
@@ -171,4 +173,9 @@ def _revised(
         name: learned_table(network, network.variables[name], _strengths(added, name))
         for name in (*unfinished(authors), *(each.child for each in added))
     }
+    if sourced := [repr(name) for name in tables if sources_of(authors.variables[name])]:
+        problem = f"the numbers of {listing(sourced, most=4)} now come from these records"
+        warnings.append(f"{problem}, so put the `source` right; any source of a single row went with that row")
+    broken = (*broken_claims(authors, network), *broken_scenarios(authors, network, settings, claims_only=True))
+    warnings += [f"the records broke a claim: {each.message}" for each in broken]
     return replace(found, warnings=(*warnings, *(source.save_links(network, tables, output) if output else ())))

@@ -99,7 +99,8 @@ class Written(NamedTuple):
     `names` has the full name of each constant that it can see. A `formula` knows the parents as `inputs`. It is
     declared at a `place`, and is `unfinished` if it was read without its distribution. `seen` has how many records
     stand behind each row, and `seen_at` how that is spelt, and where each text ends. `source` is the nearest
-    that applies to the whole variable, and `was` has the variable's earlier names.
+    that applies to the whole variable, and `was` has the variable's earlier names. For each name in its
+    rows or formula that a `with` has `replaced`, there is the name that took its place.
     """
 
     owners: NDArray[Any] | None = None
@@ -115,3 +116,4 @@ class Written(NamedTuple):
     source: str = ""
     claims: tuple[Claim, ...] = ()
     was: tuple[Copy, ...] = ()
+    replaced: Mapping[str, str] = {}

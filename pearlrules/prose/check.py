@@ -36,5 +36,5 @@ def _advice(outcome: ScenarioOutcome) -> str:
         return mend_sentence(outcome.mend, outcome.failures[0].file)
     if outcome._unsearched:
         return f"  No change was looked for: {outcome._unsearched}."
-    tried = f"the likeliest slips, and up to {MODEST} times or 1/{MODEST} of the odds of the numbers that matter most"
-    return f"  No small change will do; look again at the links, or at the scenario. Tried were {tried}."
+    tried = f"The likeliest slips were tried, and up to {MODEST}-fold changes in the odds that matter most."
+    return f"  No small change will do, so look again at the links, or at the scenario. {tried}"

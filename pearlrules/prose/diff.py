@@ -3,7 +3,8 @@
 from collections.abc import Iterator, Mapping
 
 from pearlrules.display.page import Cell, Grid, Page, Paragraph, Styled
-from pearlrules.explain.revision.diff import BeliefChange, Comparison, Diff
+from pearlrules.explain.revision.answers import BeliefChange, Comparison
+from pearlrules.explain.revision.diff import Diff
 from pearlrules.explain.revision.edits import Edit
 from pearlrules.explain.revision.rows import MAX_ROWS, EditedRow
 from pearlrules.model.names import affirmative, counted, listing

@@ -9,13 +9,20 @@ from pearlrules.display.page import Cell, Grid, Page, Paragraph
 from pearlrules.explain.review import Review, ReviewedRow, ReviewedVariable
 from pearlrules.model.gate import Gate
 from pearlrules.model.names import affirmative, counted, listing
-from pearlrules.model.network import Scenario, copy_of, distribution_of
+from pearlrules.model.network import Scenario, copy_of, distribution_of, written_of
 from pearlrules.model.numbers import parse_number
+from pearlrules.model.scale import by_names
 from pearlrules.model.written import Given
 
 FEW_ROWS = 32
 _MAX_COLUMNS = 6
 _BOUNDS = {"<": "under", "<=": "at most", ">": "over", ">=": "at least"}
+_FINDINGS = {
+    "=": "{} is {}",
+    "!=": "{} is not {}",
+    "~": "a report on {} has the likelihoods {}",
+    ":=": "the belief in {} is set to {}",
+}
 
 
 def in_100(value: float, rest: float | None = None) -> str:
@@ -62,6 +69,7 @@ def _name(text: str) -> str:
     if earlier := re.fullmatch(r"((?:previous\s*\()+)(.*?)\)+", text):
         lag = earlier[1].count("(")
         return f"{_name(earlier[2])} {'one step' if lag == 1 else f'{lag} steps'} earlier"
+    text = re.sub(r"@(\w+)\.\.(\w+)", r" at steps \1 to \2", text)
     return re.sub(r"@(\d+)\b", r" at step \1", text).replace("@last", " at the last step")
 
 
@@ -74,9 +82,7 @@ def _about(entry: ReviewedVariable) -> Iterator[str]:
     variable, is_decision = entry._variable, entry.kind == "decision"
     scale, unit = variable._scale, f" {variable.unit}".rstrip()
     states = [
-        f"{state} ({scale.ranges[at]}{unit})"
-        if scale and str(scale.ranges[at]) != state
-        else state + unit * bool(scale)
+        f"{state} ({scale.ranges[at]}{unit})" if scale and not by_names(entry.states) else state + unit * bool(scale)
         for at, state in enumerate(entry.states)
     ]
     if entry.kind == "utility":
@@ -91,10 +97,11 @@ def _about(entry: ReviewedVariable) -> Iterator[str]:
         texts = entry._descriptions
         named = (f"{_name(each)} ({texts[each]})" if texts.get(each) else _name(each) for each in entry.parents)
         yield f"It {'is made knowing' if is_decision else 'depends on'} {listing(named, most=20)}."
+    yield from (f"Below, {name} stands for {other}." for name, other in written_of(variable).replaced.items())
     if variable.fault:
         yield f"It is at fault when it is {listing(variable.fault, 'or')}."
     if not variable.observable:
-        yield "It cannot be observed."
+        yield "It is not offered as a test."
     if variable.cost is not None:
         yield f"To observe it costs {variable.cost:g}."
     if entry.was:
@@ -130,7 +137,7 @@ def _numbers(entry: ReviewedVariable, most: int | None) -> Page:
         hint = "Name the variable, or use -o, to see them." * (len(rows) < len(entry.rows))
         yield Paragraph(f"And {counted(more, 'more row')}, not shown.", "  ", style="dim", hint=hint)
     if seen := entry._variable.seen:
-        yield Paragraph(f"Its rows rest on {sum(seen):,.0f} records in all, the thinnest on {min(seen):,.0f}.", "  ")
+        yield Paragraph(f"Its rows count as {sum(seen):,.0f} records in all, the thinnest as {min(seen):,.0f}.", "  ")
 
 
 def _how_causes_act(absent: str, grades: Sequence[str]) -> str:
@@ -187,12 +194,19 @@ def _claims(entry: ReviewedVariable) -> Page:
         yield Paragraph(text, "    ", "  ", "marked" if outcome.failure else "none")
 
 
+def _finding(text: str) -> str:
+    """As it was written, if its signs leave any doubt."""
+    if not (match := re.fullmatch(r"([^=!~<>:]+?)\s*(=|!=|~|:=|[<>]=?)\s*([^=]+)", text)):
+        return text
+    return _FINDINGS.get(match[2], f"{{}} is {_BOUNDS.get(match[2])} {{}}").format(_name(match[1]), match[3])
+
+
 def _scenario(scenario: Scenario) -> Iterator[str]:
     def belief(name: str, state: str | None) -> str:
         return f"the chance that {_name(name)} is {state}" if state else _name(name)
 
     yield from [scenario.description] * bool(scenario.description)
-    yield f"Findings: {listing(scenario.findings, most=len(scenario.findings)) or 'none'}."
+    yield f"Findings: {listing(map(_finding, scenario.findings), most=len(scenario.findings)) or 'none'}."
     for name, expected in scenario.expect.items():
         for state, text in expected.items():
             sign, _, digits = text.partition(" ") if text[0] in "<>" else ("", "", text)

@@ -166,3 +166,37 @@ def test_a_search_that_was_not_made_is_not_called_fruitless(write, cli):
 def test_no_row_is_guessed_to_be_missing(write, cli):
     err = cli("check", write(PUMP.replace("0.1, 0.5, 0.4", "0.1, 0.4").replace("EXPECTED", "raises: pump"))).err
     assert "has 2 plain rows but needs 3" in err and "(pump=ok; pump=weak; pump=seized)" in err and "missing" not in err
+
+
+def test_a_bound_is_no_reason_to_swap_rows_that_differ_in_two_parents(write):
+    path = write("""variables:
+  flu: {prior: 0.1}
+  cold: {prior: 0.2}
+  fever: {parents: [flu, cold], table: [0.95, 0.9, 0.2, 0.01]}
+scenarios:
+  near: {findings: [fever=yes], likeliest: {cold: yes}}
+  far: {findings: [fever=yes], expect: {cold: "> 0.8"}}
+""")
+    near, far = pearlrules.check(path).scenarios
+    assert near.mend and not near.slip
+    assert not (far.slip and "flu=no, cold=yes" in far.slip.message and "flu=yes, cold=no" in far.slip.message)
+
+
+def test_swapped_curves_are_a_slip_and_fitted_rows_are_not(write):
+    text = """variables:
+  a: {prior: 0.2}
+  t: {edges: [-inf, 10, inf], parents: [a], table: ["normal(5, 2)", "normal(15, 2)"]}
+scenarios:
+  hot: {findings: [t=15], expect: {a: "> 0.8"}}
+"""
+    assert "wrong way round" in pearlrules.check(write(text)).scenarios[0].slip.message
+    assert pearlrules.check(write(text.replace("parents", "seen: 100, parents"))).scenarios[0].slip is None
+
+
+def test_a_name_without_its_step_is_expected_of_every_step(write):
+    text = """steps: 3
+variables: {x: {parents: [previous(x)], table: [0.9, 0.1], first: {prior: 0.5}}}
+scenarios: {s: {findings: [x@2=yes], raises: x, expect: {x: "> 0.85"}}}
+"""
+    (failure,) = pearlrules.check(write(text)).scenarios[0].failures
+    assert "x@0=yes to be > 0.85, but it is 0.82" in failure.message

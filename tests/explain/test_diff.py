@@ -107,7 +107,7 @@ def test_a_rename_is_declared_or_guessed(edited):
         (ANCIENT, "age=ancient falls under `otherwise` in 'sludge', and so gets 0.02, the same as age=new or mid"),
         (
             (*ANCIENT, "otherwise: 0.02", "{when: {serviced: [yes, no]}, then: 0.02}"),
-            "a row that leaves that parent out",
+            "falls under the row for serviced=yes|no",
         ),
         (
             ("[ok, seized]", "[ok, weak, seized]", "[{seized", "[{ok: 0.8, seized", "{seized: rate}", "ok"),
@@ -271,7 +271,7 @@ variables:
     [
         (("0.9", "0.95"), [("rack.worn", "numbers")]),
         (("0.2", "0.3"), [("rack.worn@0", "numbers")]),
-        (("steps: 3", "steps: 5"), [(None, "text")]),
+        (("steps: 3", "steps: 5"), [(None, "numbers")]),
         (("worn", "tired"), [("rack.tired", "renamed")]),
         (("rack", "row"), [("row.worn", "renamed"), ("row.noisy", "renamed")]),
         (("[a, b]", "[a, b, c]"), [("rack.c.worn", "added"), ("rack.c.noisy", "added"), ("down", "parents")]),
@@ -363,3 +363,44 @@ def test_reload_says_what_changed_and_diff_says_the_rest(edited, typing):
     said = " ".join(shell("reload").split())
     assert "age=ancient falls under `otherwise`" in said and 'Under "cold=yes"' in said and "winter" not in said
     assert "winter" in shell("diff")
+
+
+def test_other_steps_have_their_own_share(edited):
+    text = """steps: 2
+variables:
+  r: {parents: [previous(r)], table: [0.9, 0.1], first: {prior: 0.1}}
+  end: {parents: [r@last], table: [0.8, 0.3]}
+"""
+    # P(r) is 0.5 - 0.4 × 0.8 to the power of the step.
+    short, long = (0.5 - 0.4 * 0.8**step for step in (1, 5))
+    (end,) = pearlrules.diff(*edited("steps: 2", "steps: 6", "0.8, 0.3", "0.7, 0.3", text=text)).beliefs
+    assert (end.old, end.new) == pytest.approx((0.3 + 0.5 * short, 0.3 + 0.4 * long))
+    assert end.shares == pytest.approx({"the steps": 0.5 * (long - short), "end": -0.1 * long})
+
+
+def test_a_scenario_that_now_means_something_else_has_its_own_share(edited):
+    text = "variables: {a: {states: [low, high], prior: {high: 0.5}}}\nscenarios: {s: {findings: ['a~0.1:0.9']}}"
+    (moved,) = pearlrules.diff(*edited("[low, high]", "[high, low]", text=text)).beliefs
+    assert (moved.state, moved.old, moved.new) == ("low", pytest.approx(0.1), pytest.approx(0.9))
+    assert moved.shares == {"the findings": pytest.approx(0.8)}
+
+
+def test_the_row_that_catches_a_new_state_is_the_one_where_that_matters(edited):
+    text = OLD.replace("{when: {age: old}, then: 0.2}", "{when: {serviced: no}, then: 0.1}")
+    (warning,) = pearlrules.diff(*edited(*ANCIENT, text=text)).warnings
+    assert warning.line == 10 and "under the row for serviced=no in 'sludge', and so gets 0.1" in warning.message
+
+
+@pytest.mark.parametrize(("formula", "warned"), [("bar == high", True), ("bar >= 1", False)])
+def test_a_new_range_is_passed_over_only_by_a_formula_that_names_states(edited, formula, warned):
+    text = f"""variables:
+  bar: {{edges: [0, 1, 3], states: [low, high], prior: "uniform(0, 3)"}}
+  y: {{formula: {formula}}}
+"""
+    found = pearlrules.diff(*edited("1, 3]", "1, 2, 3]", "high]", "high, extreme]", text=text))
+    assert any("not named in the formula" in each.message for each in found.warnings) == warned
+
+
+def test_a_claim_on_more_copies_is_the_same_claim(edited):
+    text = "variables: {part: {copies: 2, prior: 0.1}, down: {formula: any(part), rises_with: part}}"
+    assert kinds(pearlrules.diff(*edited("2", "3", text=text))) == [("part.3", "added"), ("down", "parents")]

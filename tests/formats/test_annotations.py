@@ -138,3 +138,22 @@ def test_keys_that_start_with_x_are_free_wherever_keys_are_ours(cli):
     assert not pearlrules.diff(pearlrules.from_data(data), pearlrules.from_data(marked)).changes
     jsonschema.validate(marked, cli("schema").json)
     assert list(pearlrules.from_data({"variables": {"x-ray": {"prior": 0.1}}}).variables) == ["x-ray"]
+
+
+def test_columns_by_both_names_are_refused(write, cli):
+    done = cli("batch", write(SOURCED), write("mud,sludge\nyes,no\n", "r.csv"), "-t", "age")
+    assert done.status == 2 and "both name 'sludge'" in done.err
+    with pytest.warns(pearlrules.NetworkWarning):
+        (scored,) = pearlrules.Session(pearlrules.load(write(SOURCED))).batch([{"mud": "yes", "sludge": "no"}], ["age"])
+    assert "sludge" in scored.error
+
+
+def test_learning_links_says_what_became_of_sources_and_claims(write):
+    path = write("""variables:
+  a: {prior: 0.5}
+  b: {parents: [a], rises_with: a, table: [{when: {a: yes}, then: 0.6, source: a trial}, otherwise: 0.4]}
+  z: {prior: 0.5}
+""")
+    rows = "yes,no,no\nyes,no,yes\nno,yes,yes\nno,no,no\n" * 50
+    said = " ".join(pearlrules.learn(write(f"a,b,z\n{rows}", "r.csv"), source=path).warnings)
+    assert "the numbers of 'b' now come from these records" in said and "broke a claim: 'b' should rise with a" in said

@@ -82,3 +82,20 @@ def test_it_writes_only_a_page_and_never_over_its_input(write, cli, tmp_path):
     assert cli("show", path, "-o", path).status == cli("show", path, "-o", tmp_path / "page.pdf").status == 2
     with pytest.raises(pearlrules.InputError):
         pearlrules.show(path, output=path)
+
+
+def test_each_section_has_its_own_verdict_and_names(write, cli):
+    path = write("""variables:
+  summer: {prior: 0.3}
+  pump:
+    with: {hot: summer}
+    constants: {idle: 0.1}
+    copies: {old: {idle: 0.5}, new: null}
+    variables:
+      hot: {prior: 0.5}
+      broken: {parents: [hot], rises_with: hot, table: [{when: {hot: yes}, then: 0.2}, otherwise: idle]}
+  dry: {noisy_or: {causes: {pump.broken: 0.5}}}
+""")
+    _, old, new, dry = pearlrules.show(path).variables
+    assert (old.claims[0].holds, new.claims[0].holds, len(dry.rows)) == (False, True, 1)
+    assert "Below, hot stands for summer." in cli("show", path).prose

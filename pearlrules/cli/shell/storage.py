@@ -3,7 +3,6 @@
 import os
 import re
 from collections.abc import Iterable, Iterator
-from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 
@@ -154,8 +153,11 @@ def reload(shell: Shell) -> None:
 def _kept_breaks(shell: Shell) -> Iterator[tuple[str, Filter]]:
     """Those on a rule, or on a variable that is still there, perhaps by another name."""
     for name, wanted in shell.breaks.items():
-        with suppress(InputError):
+        try:
             variables = frozenset(exact_names(shell.network, wanted.variables))
+        except InputError:
+            screen.warn(f"dropped the break on {name}, which is no longer a variable")
+        else:
             yield name if variables == wanted.variables else min(variables), replace(wanted, variables=variables)
 
 

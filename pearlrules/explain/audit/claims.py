@@ -1,7 +1,7 @@
 """How each of the author's `rises_with` and `falls_with` fares."""
 
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -45,11 +45,15 @@ def claim_outcomes(network: Network, *, as_it_stands: bool = False) -> list[Clai
         form.claims for name in network._template.drafts for form in network._template.forms(name)
     )
     whole = with_every_form(network) if has_claims and not as_it_stands else network
+    return outcomes_of(whole, whole.variables.values())
+
+
+def outcomes_of(network: Network, variables: Iterable[Variable]) -> list[ClaimOutcome]:
     made = defaultdict[tuple[str, str], list[tuple[Variable, Claim]]](list)
-    for variable in whole.variables.values():
+    for variable in variables:
         for claim in written_of(variable).claims:
             made[copy_of(variable).stem, spelt(claim)].append((variable, claim))
-    return [_outcome(whole, *key, each) for key, each in made.items()]
+    return [_outcome(network, *key, each) for key, each in made.items()]
 
 
 def _outcome(network: Network, name: str, text: str, made: Sequence[tuple[Variable, Claim]]) -> ClaimOutcome:

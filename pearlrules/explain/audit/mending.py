@@ -43,8 +43,11 @@ class Mender:
         situations = Situations(Reasoner(self._network))
         try:
             unmet = unmet_in(situations, scenario)[0]
-            if unmet.variable in self._network.decisions:
-                return Remedy(unsearched="`decide` says at which beliefs a choice would flip")
+        except Error:
+            return Remedy(unsearched="its findings or names must be put right first")
+        if unmet.variable in self._network.decisions:
+            return Remedy(unsearched="`decide` says at which beliefs a choice would flip")
+        try:
             reasoner, findings = situations.of(scenario_findings(self._network, scenario))
             curves = Curves(reasoner, findings, unmet.variable, unmet.state, min(1.0, max(0.0, unmet.goal)))
             return self._searched(scenario, unmet, curves)
@@ -52,14 +55,14 @@ class Mender:
             return Remedy(unsearched=str(error))
 
     def _searched(self, scenario: str, unmet: Unmet, curves: Curves) -> Remedy:
-        """Many a large change meets a bound, so a slip comes first only where something more speaks for it."""
+        """Many a large change meets a bound. So a slip comes first only if it hits a figure, or mends a claim too."""
         is_telling = unmet.window is not None and abs(unmet.goal - unmet.belief) >= _FAR * unmet.window
         possible: list[Slip] = []
         for slip in likely_slips(self._network, curves, unmet)[:_MAX_TRIED]:
             if self._mends(mended := slip.mended(self._network), scenario):
-                if self._mends_more(mended, scenario):
+                if _holding(mended) > self._holding:
                     return Remedy(told(self._network, slip))
-                possible += [slip] * (is_telling or slip.is_swap)
+                possible += [slip] * (is_telling or slip.is_reversal)
         if not (possible and is_telling) and (mend := self._modest(scenario, curves)):
             return Remedy(mend=mend)
         return Remedy(told(self._network, possible[0]) if possible else None)
@@ -73,10 +76,6 @@ class Mender:
 
     def _mends(self, changed: Network, scenario: str) -> bool:
         return _passes(changed, [scenario, *self._passing]) and _holding(changed) >= self._holding
-
-    def _mends_more(self, changed: Network, scenario: str) -> bool:
-        failing = [name for name in changed.scenarios if name != scenario and name not in self._passing]
-        return _holding(changed) > self._holding or any(_passes(changed, [name]) for name in failing)
 
 
 def _holding(network: Network) -> set[tuple[str, str]]:
@@ -106,7 +105,7 @@ def _modest_values(parameter: Parameter) -> Iterator[float]:
         return needed * factor / (1 + needed * (factor - 1)) if has_odds else needed * factor
 
     rounding = ROUND_CEILING if needed >= old else ROUND_FLOOR
-    tried = [(onwards(1 + 1e-7), digits) for digits in (2, 3, 4, 6, 9)] + [(needed, 17)]
+    tried = [(onwards(1 + 1e-7), digits) for digits in (2, 3, 4, 6)] + [(float(f"{needed:.12g}"), 12)]
     tried += [(onwards(factor), 2) for factor in (1.2, 1.5, 2)]
     values = (float(Context(digits, rounding).create_decimal(repr(value))) for value, digits in tried)
     return (each for each in dict.fromkeys(values) if abs(size(each) - size(old)) <= math.log(MODEST) + 1e-9)

@@ -1,6 +1,7 @@
 """Running a scenario: which of its expectations are not met, and by how much."""
 
 from collections.abc import Iterator, Mapping
+from itertools import product
 from typing import NamedTuple
 
 import numpy as np
@@ -9,7 +10,7 @@ from pearlrules.errors import ImpossibleEvidence, InputError
 from pearlrules.model.claims import SAME, is_lower, low_to_high
 from pearlrules.model.findings import Findings, scenario_findings
 from pearlrules.model.names import listing
-from pearlrules.model.network import Network, Scenario, Variable
+from pearlrules.model.network import Network, Scenario, Variable, exact_names
 from pearlrules.model.numbers import half_last_digit, parse_number
 from pearlrules.questions.situation import Situations
 
@@ -50,21 +51,27 @@ def unmet_in(situations: Situations, name: str) -> list[Unmet]:
     scenario = network.scenarios[name]
     moves = [(*each, True) for each in scenario.raises] + [(*each, False) for each in scenario.lowers]
     texts = [*scenario.expect, *scenario.likeliest, *(each[0] for each in moves)]
-    variables = {text: network.variable(text) for text in texts}
-    reasoner, findings = situations.of(scenario_findings(network, name), variables)
-    now = reasoner.query(findings, variables).beliefs
-    before = situations.beliefs_under(Findings(), list(variables)).beliefs if moves else {}
+    meant = {text: [network.variables[each] for each in exact_names(network, [text])] for text in texts}
+    names = exact_names(network, texts)
+    reasoner, findings = situations.of(scenario_findings(network, name), names)
+    now = reasoner.query(findings, names).beliefs
+    before = situations.beliefs_under(Findings(), names).beliefs if moves else {}
     found: list[Unmet] = []
     for text, expected in scenario.expect.items():
-        variable = variables[text]
-        for state, figure in expected.items():
-            test = _bound if figure[0] in "<>" else _figure
-            found += test(network, variable, state, figure, now[variable.name])
+        for variable, (state, figure) in product(meant[text], expected.items()):
+            belief = now[variable.name]
+            is_bound = figure[0] in "<>"
+            found += (
+                _bound(variable, state, figure, belief)
+                if is_bound
+                else _figure(network, variable, state, figure, belief)
+            )
     for text, state in scenario.likeliest.items():
-        found += _likeliest(variables[text], state, now[variables[text].name])
+        for variable in meant[text]:
+            found += _likeliest(variable, state, now[variable.name])
     for text, moved, rises in moves:
-        variable = variables[text]
-        found += _move(network, variable, moved, before[variable.name], now[variable.name], rises=rises)
+        for variable in meant[text]:
+            found += _move(network, variable, moved, before[variable.name], now[variable.name], rises=rises)
     return found
 
 
@@ -81,7 +88,7 @@ def _figure(
         yield Unmet(variable.name, state, belief[state], goal, 2 * slack, problem)
 
 
-def _bound(network: Network, variable: Variable, state: str, text: str, belief: Mapping[str, float]) -> Iterator[Unmet]:
+def _bound(variable: Variable, state: str, text: str, belief: Mapping[str, float]) -> Iterator[Unmet]:
     sign, _, digits = text.partition(" ")
     bound, rest = parse_number(digits), sum(each for other, each in belief.items() if other != state)
     # Near 1, the other states have the digits.

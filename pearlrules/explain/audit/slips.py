@@ -33,6 +33,14 @@ class Slip(NamedTuple):
         rows = list(self.rows)
         return values[rows[::-1]] if self.is_swap else values[rows, ::-1]
 
+    @property
+    def is_reversal(self) -> bool:
+        """Whether it swaps two rows that differ in one parent's state alone, as anyone may get the wrong way round."""
+        if not self.is_swap:
+            return False
+        one, other = (self.copies[0].written.rows[row].given for row in self.rows)
+        return sum(one.get(name) != other.get(name) for name in {*one, *other}) == 1
+
     def mended(self, network: Network) -> Network:
         changed = []
         for each in self.copies:
@@ -64,18 +72,21 @@ def likely_slips(network: Network, curves: Curves, unmet: Unmet) -> list[Slip]:
 
 
 def _slips(copies: Sequence[Rows], shared: Set[Place]) -> Iterator[Slip]:
-    """Not in rows with arithmetic, or with numbers that an anchor has `shared`. A lone 0 or 1 is the model's logic."""
+    """Not in numbers that came from records, or that an anchor has `shared`. A lone 0 or 1 is the model's logic."""
     values, written = copies[0].values, copies[0].written.rows
-    own = [at for at, row in enumerate(written) if row.is_plain and shared.isdisjoint(row.ends.values())]
+    own = (
+        [] if copies[0].written.seen else [at for at, row in enumerate(written) if shared.isdisjoint(row.ends.values())]
+    )
     rows = [row for row in own if values[row].any()]
     is_table = isinstance(distribution_of(copies[0].variable), Table)
     pairs = combinations(rows, 2) if len(rows) <= _MAX_PAIRED else pairwise(rows)
     # A gate's leak is no cause, and is not written among them.
     yield from (Slip(copies, pair, True) for pair in pairs if is_table or all(written[row].given for row in pair))
+    plain = [row for row in rows if written[row].is_plain]
     if is_table or values.shape[1] == 2:
-        yield from (Slip(copies, (row,), False) for row in rows if values[row].max() < 1)
-    if is_table and rows[1:] and len(rows) == len(values):
-        yield Slip(copies, tuple(rows), False)
+        yield from (Slip(copies, (row,), False) for row in plain if values[row].max() < 1)
+    if is_table and plain[1:] and len(plain) == len(values):
+        yield Slip(copies, tuple(plain), False)
 
 
 def told(network: Network, slip: Slip) -> Fault:

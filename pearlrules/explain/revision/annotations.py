@@ -1,4 +1,4 @@
-"""Changes that move no belief: descriptions, sources, claims, marks and scenarios."""
+"""Changes to what stands beside the numbers: descriptions, sources, claims, marks and scenarios."""
 
 import re
 from collections.abc import Callable, Iterator
@@ -59,7 +59,8 @@ def _marks(versions: Versions, old: Variable, new: Variable) -> Iterator[str]:
     }
     after = _claims(versions.now.__getitem__, new)
     for verb, one, other in (("now", after, before), ("no longer", before, after)):
-        if texts := dict.fromkeys(text for key, text in one.items() if key not in other):
+        # The same words mean other parents where copies have come or gone, and other words the same after a rename.
+        if texts := dict.fromkeys(text for key, text in one.items() if key not in other and text not in other.values()):
             yield f"the claim is {verb} made that it {listing(texts)}"
 
 
@@ -75,8 +76,6 @@ def of_the_file(versions: Versions) -> Iterator[str]:
     old, new = versions.old, versions.new
     if _gist(versions, old.description) != _gist(versions, new.description):
         yield _became("description", old.description, new.description)
-    if versions.old_steps and new.steps and versions.old_steps != new.steps:
-        yield f"it had {versions.old_steps} steps, and has {new.steps}"
     if not versions.are_yaml:
         return
     if old.causal != new.causal:
@@ -88,14 +87,20 @@ def of_the_file(versions: Versions) -> Iterator[str]:
             yield f"in the scenario {name!r}, {'; '.join(parts)}"
 
 
-def _of_scenario(versions: Versions, name: str) -> Iterator[str]:
-    old, new = versions.old.scenarios[name], versions.new.scenarios[name]
+def has_other_findings(versions: Versions, name: str) -> bool:
+    """Whether a scenario is in both versions, and its findings do not mean the same."""
+    if name not in versions.old.scenarios or name not in versions.new.scenarios:
+        return False
     try:
         before = versions.carried(versions.restated(scenario_findings(versions.old, name)), versions.new)
-        is_same = before == scenario_findings(versions.new, name)
+        return before != scenario_findings(versions.new, name)
     except InputError:
-        is_same = set(old.findings) == set(new.findings)
-    if not is_same:
+        return set(versions.old.scenarios[name].findings) != set(versions.new.scenarios[name].findings)
+
+
+def _of_scenario(versions: Versions, name: str) -> Iterator[str]:
+    old, new = versions.old.scenarios[name], versions.new.scenarios[name]
+    if has_other_findings(versions, name):
         was, now = (listing(each.findings) or "none" for each in (old, new))
         yield "the same findings now mean something else" if was == now else f"the findings were {was}, and are {now}"
     expected = _expected(old, versions.name, versions.state), _expected(new, str, lambda _, state: state)

@@ -47,7 +47,7 @@ def reordered_decisions(versions: Versions) -> list[str]:
 
 
 def players_of(versions: Versions, edits: Sequence[Edited]) -> list[Player]:
-    moving = [each for each in edits if each.edit.kind in MOVING]
+    moving = [each for each in edits if each.edit.kind in MOVING and each.names]
     ties = defaultdict[str, list[str]](list)
     for first, *others in _inseparable(versions, moving):
         ties[first] += others

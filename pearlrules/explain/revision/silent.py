@@ -15,14 +15,16 @@ from pearlrules.model.edits import Rows
 from pearlrules.model.gate import Gate
 from pearlrules.model.names import affirmative, listing
 from pearlrules.model.network import Variable, copy_of, distribution_of, scale_of, written_of
-from pearlrules.model.written import Place
+from pearlrules.model.scale import number_in
+from pearlrules.model.written import Place, conditions
 
 _Warnings = Iterator[tuple[Place, str]]
+_MAX_ROWS = 5
 
 
 def silent_effects(versions: Versions, edits: Sequence[Edited]) -> list[Fault]:
     """Each is said once for all copies."""
-    faults, found = Faults(versions.new._file), dict[Fault, None]()
+    faults, found = Faults(versions.new._file), dict[str, Fault]()
     renumbered = {name for edit, names in edits if edit.rows for name in names}
     for name, variable in versions.now.items():
         if name not in versions.old_names:
@@ -30,8 +32,9 @@ def silent_effects(versions: Versions, edits: Sequence[Edited]) -> list[Fault]:
         warnings = [*_never(versions, variable), *_unnamed(versions, variable), *_idle(versions, variable)]
         warnings += _by_position(versions, variable) if name in renumbered else ()
         warnings += _needs_was(versions, variable) if name in versions.pairing.guessed else ()
-        found |= dict.fromkeys(faults.at(place, message) for place, message in warnings)
-    return sorted(found, key=lambda each: (each.file, each.line))
+        for place, message in warnings:
+            found.setdefault(message, faults.at(place, message))
+    return sorted(found.values(), key=lambda each: (each.file, each.line))
 
 
 def _stem(versions: Versions, name: str) -> str:
@@ -93,32 +96,34 @@ def _unnamed(versions: Versions, variable: Variable) -> _Warnings:
             elif isinstance(distribution, Gate):
                 if Rows(variable).owner(1 + sum(distribution.shape[:axis]) + state) is None:
                     yield _place(variable), f"{new} is not among the causes of {title!r}, so it does nothing there"
-            elif variable.formula and not scale_of(parent) and not _has_word(variable.formula, parent.states[state]):
+            elif variable.formula and _passes_over(variable.formula, parent, state):
                 yield _place(variable), f"{new} is not named in the formula of {title!r}, so check what it gives"
 
 
-def _has_word(text: str, word: str) -> bool:
-    return bool(re.search(rf"(?<!\w){re.escape(word)}(?!\w)", text))
+def _passes_over(formula: str, parent: Variable, state: int) -> bool:
+    """A formula that goes by a parent's numbers, and not by its states' names, covers any new one."""
+    is_named = [bool(re.search(rf"(?<!\w){re.escape(each)}(?!\w)", formula)) for each in parent.states]
+    has_names = any(named and number_in(each) is None for named, each in zip(is_named, parent.states))
+    return not is_named[state] and (has_names or not scale_of(parent))
 
 
 def _caught(versions: Versions, variable: Variable, axis: int, state: int, new: str) -> _Warnings:
-    """By `otherwise`, or by rows that leave the parent out, if no row names the state."""
-    is_unnamed, written = unnamed_cells(versions, variable, axis).take(state, axis), written_of(variable)
+    """By `otherwise` or another row that leaves the parent out, where some other state has a row of its own."""
+    is_unnamed, written = unnamed_cells(versions, variable, axis).take(state, axis).ravel(), written_of(variable)
     if written.owners is None or not is_unnamed.any():
         return
-    owners = np.moveaxis(written.owners.reshape(distribution_of(variable).shape[:-1]), axis, -1).reshape(
-        is_unnamed.size, -1
-    )
-    caught = [each for each, unnamed in zip(owners, is_unnamed.ravel()) if unnamed]
-    by_default = [each for each in caught if not written.rows[each[state]].given]
-    if by_default or is_unnamed.all():
-        parent, beside = versions.now[variable.parents[axis]], (by_default or caught)[-1]
-        row, title = int(beside[state]), _stem(versions, variable.name)
-        others = [name for at, name in enumerate(parent.states) if beside[at] == row and at != state]
-        how = "falls under `otherwise`" if by_default else "falls under a row that leaves that parent out"
+    owners = np.moveaxis(written.owners.reshape(distribution_of(variable).shape[:-1]), axis, -1)
+    # A line for each combination of the other parents, with the row that each state of this one gets.
+    lines = owners.reshape(len(is_unnamed), -1)[is_unnamed]
+    lines = lines[(lines != lines[:, [state]]).any(axis=1)]
+    parent, title = versions.now[variable.parents[axis]], _stem(versions, variable.name)
+    for row in np.unique(lines[:, state]).tolist()[:_MAX_ROWS]:
+        is_beside = (lines[lines[:, state] == row] == row).all(axis=0)
+        others = [name for at, name in enumerate(parent.states) if is_beside[at] and at != state]
         like = f", the same as {_stem(versions, parent.name)}={listing(others, 'or', most=4)}" * bool(others)
+        where = f"the row for {conditions(given)}" if (given := written.rows[row].given) else "`otherwise`"
         gets = _chances(versions, variable, Rows(variable).values[row])
-        yield written.rows[row].place, f"{new} {how} in {title!r}, and so gets {gets}{like}"
+        yield written.rows[row].place, f"{new} falls under {where} in {title!r}, and so gets {gets}{like}"
 
 
 def _chances(versions: Versions, variable: Variable, row: Array) -> str:

@@ -1,14 +1,12 @@
 """Two versions of a knowledge base, with the old one put in the new one's names and orders."""
 
-from contextlib import suppress
 from dataclasses import replace
 
-from pearlrules.errors import Error, InputError
+from pearlrules.errors import InputError
 from pearlrules.explain.revision.pairing import Pairing
 from pearlrules.model.findings import Finding, Findings, carried_over
 from pearlrules.model.network import Network, Utility, Variable, distribution_of, nodes_in
 from pearlrules.model.scale import Scale
-from pearlrules.model.steps import with_steps
 from pearlrules.model.written import Written
 
 
@@ -20,10 +18,6 @@ class Versions:
     """
 
     def __init__(self, old: Network, new: Network) -> None:
-        self.old_steps = old.steps
-        if old.steps and new.steps:
-            with suppress(Error):
-                old = with_steps(old, new.steps)
         self.old, self.new, self.pairing = old, new, Pairing(old, new)
         self.are_yaml = old._format == new._format == "yaml"
         self.old_names = {new_name: name for name, new_name in self.pairing.names.items()}
@@ -87,13 +81,14 @@ class Versions:
 
     def _carried(self, finding: Finding, network: Network) -> Finding:
         name = finding.variable
+        version = f"the {'new' if network is self.new else 'old'} version"
         if name not in network.variables:
-            raise InputError(f"{name!r} is not in the {'new' if network is self.new else 'old'} version")
+            raise InputError(f"{name!r} is not in {version}")
         try:
             return carried_over(finding, network)
-        except InputError:
+        except InputError as error:
             # A format with no edges cannot read a number, but it has the state that the number meant.
             has_same_states = name in self.old_names and self.was[name].states == self.now[name].states
             if has_same_states and network.variables[name]._scale is None:
                 return finding
-            raise
+            raise InputError(f"in {version}, {error}") from None

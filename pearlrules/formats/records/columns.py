@@ -131,7 +131,8 @@ class Headers:
         columns: dict[str, int] = {}
         named = {name for header in headers for name in self._strictly(header)}
         for index, header in enumerate(headers):
-            if (name := self.use_of(header)) is None or (name in named and not self._strictly(header)):
+            is_loose = not self._strictly(header) and _loosely(header) not in self._earlier
+            if (name := self.use_of(header)) is None or (name in named and is_loose):
                 continue
             if columns.setdefault(name, index) != index:
                 problem = f"columns {columns[name] + 1} and {index + 1} both name {name or header!r}"

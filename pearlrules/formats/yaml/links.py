@@ -106,6 +106,12 @@ class Links(Groups):
         prefix = next((each.prefix for each in self.scope.outwards() if each.prefix in full), "")
         return full.replace(prefix, "", 1)
 
+    def replacements(self, texts: Iterable[str]) -> dict[str, str]:
+        """For those that a `with` has replaced, what it put in their place."""
+        replaced = self.directory.replaced
+        spelt = ((text, scope.prefix + text) for text in texts for scope in self.scope.outwards()) if replaced else ()
+        return {text: replaced[full][0] for text, full in spelt if full in replaced and replaced[full][0] != text}
+
     def as_written(self, texts: Iterable[str]) -> dict[str, str]:
         """By full name, the text that means it. One that is in doubt has been reported by `link`."""
         found: dict[str, str] = {}

@@ -280,8 +280,10 @@ class Reader(Tables, Scenarios):
         if not sound or listed is None or parents is None:
             return
         self._kind_of_distribution(draft, fields, parents)
-        if draft.written:
-            draft.written = draft.written._replace(names=self.scope.names, place=draft.place)
+        if written := draft.written:
+            texts = (name for row in written.rows for name in row.given)
+            replaced = self.replacements((each.text for each in written.formula.names()) if written.formula else texts)
+            draft.written = written._replace(names=self.scope.names, place=draft.place, replaced=replaced)
         if "seen" in fields and draft.written and draft.distribution:
             items = fields["seen"].value if isinstance(fields["seen"], SequenceNode) else [fields["seen"]]
             seen = [self.number(item, f"`seen` in {draft.name!r}") or 0.0 for item in items]
