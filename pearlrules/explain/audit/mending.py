@@ -4,6 +4,7 @@ import math
 from collections.abc import Collection, Iterator
 from dataclasses import replace
 from decimal import ROUND_CEILING, ROUND_FLOOR, Context
+from itertools import count
 from typing import NamedTuple
 
 from pearlrules.errors import Error, Fault
@@ -16,6 +17,7 @@ from pearlrules.model.decisions import without_policies
 from pearlrules.model.findings import scenario_findings
 from pearlrules.model.network import Network
 from pearlrules.questions.situation import Situations
+from pearlrules.system import progress
 
 # A modest move changes a number's odds by at most this factor.
 MODEST = 3
@@ -37,7 +39,7 @@ class Mender:
 
     def __init__(self, network: Network, passing: Collection[str]) -> None:
         self._network, self._passing = network, passing
-        self._holding = _holding(network)
+        self._holding, self._tries = _holding(network), count(1)
 
     def remedy(self, scenario: str) -> Remedy:
         situations = Situations(Reasoner(self._network))
@@ -75,6 +77,7 @@ class Mender:
         return None
 
     def _mends(self, changed: Network, scenario: str) -> bool:
+        progress.report("Looking for a mend", next(self._tries), None)
         return _passes(changed, [scenario, *self._passing]) and _holding(changed) >= self._holding
 
 
