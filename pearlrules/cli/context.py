@@ -36,10 +36,6 @@ class KnowledgeBase:
         for source in (self.source, *map(Path, self.network._included)):
             refuse_overwrite(output, source)
 
-    def versions(self, other: Network | None = None) -> tuple[list[Network], Findings]:
-        """The old and the new version to compare, if there are two, and any findings that are held, on the new."""
-        return [self.network], Findings()
-
     def add_notes(self, command: str | None) -> None:
         """What there is to say after a command's own answer."""
 

@@ -8,7 +8,7 @@ from typing import Any
 from pearlrules.data.feed import files_in
 from pearlrules.data.fit import Fit, fit
 from pearlrules.errors import InputError
-from pearlrules.explain.audit.broken import broken_claims, broken_scenarios
+from pearlrules.explain.audit.broken import broken_by_records
 from pearlrules.formats.editing import EditableFile
 from pearlrules.formats.loading import LoadOptions
 from pearlrules.formats.records.columns import RecordOptions
@@ -50,6 +50,5 @@ def fit_file(
     found = fit(network, records, settings := machine_settings(options), reading, **options)
     notes = (editable.save if editable else save)(found.network, output) if output else []
     read = [str(replace(each, warning=False)) for each in network.warnings if editable]
-    in_scenarios = broken_scenarios(network, found.network, settings, claims_only=True)
-    broken = (*broken_claims(network, found.network), *in_scenarios)
+    broken = broken_by_records(network, found.network, settings)
     return replace(found, warnings=(*read, *found.warnings, *notes), broken=broken)

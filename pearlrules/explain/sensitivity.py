@@ -112,7 +112,7 @@ def require_likelihoods(findings: Findings, what: str) -> None:
         raise InputError(f"the λ of {given[0]} changes with every number, so {what} needs it as a likelihood, with ~")
 
 
-def _odds_times(value: Any, factor: float) -> Any:
+def odds_times(value: Any, factor: float) -> Any:
     return value * factor / (1 + value * (factor - 1))
 
 
@@ -207,7 +207,7 @@ class Curves:
             derivative = above - belief * below
             noise = _ROUNDING * (np.abs(slopes[1]) + belief * np.abs(slopes[0])).sum(axis=1, keepdims=True)
             wanted = np.concatenate(list(listed.values())) & (np.abs(derivative) > noise)
-            steps = [(_odds_times(values, factor) - values) / scale for factor in (0.5, 2.0)]
+            steps = [(odds_times(values, factor) - values) / scale for factor in (0.5, 2.0)]
             halved, doubled = (np.clip(belief + derivative * step / (1 + below * step), 0, 1) for step in steps)
             rank, needed = -np.maximum(np.abs(halved - belief), np.abs(doubled - belief)), values
             if self._goal is not None:
@@ -266,7 +266,7 @@ class Curves:
         def turned(doublings: float) -> float:
             if not knob.value:
                 return math.copysign(2 ** min(abs(doublings), 64) - 1, doublings) / 64
-            return float(_odds_times(knob.value, 2**doublings) if 0 < knob.value < 1 else knob.value * 2**doublings)
+            return float(odds_times(knob.value, 2**doublings) if 0 < knob.value < 1 else knob.value * 2**doublings)
 
         derivative, needed = self._derivative(knob), None
         has_odds = knob.value and (knob.constant is not None or knob.value != 1)

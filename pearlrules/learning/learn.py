@@ -12,7 +12,7 @@ from pearlrules.data.fit_file import check_output, machine_settings
 from pearlrules.data.folds import forgetting, in_folds
 from pearlrules.display.html import Displayable
 from pearlrules.errors import InputError
-from pearlrules.explain.audit.broken import broken_claims, broken_scenarios
+from pearlrules.explain.audit.broken import broken_by_records
 from pearlrules.formats.editing import EditableFile
 from pearlrules.formats.loading import AS_WRITTEN, plain_name, read_outline
 from pearlrules.formats.records.columns import RecordOptions
@@ -176,6 +176,6 @@ def _revised(
     if sourced := [repr(name) for name in tables if sources_of(authors.variables[name])]:
         problem = f"the numbers of {listing(sourced, most=4)} now come from these records"
         warnings.append(f"{problem}, so put the `source` right; any source of a single row went with that row")
-    broken = (*broken_claims(authors, network), *broken_scenarios(authors, network, settings, claims_only=True))
+    broken = broken_by_records(authors, network, settings)
     warnings += [f"the records broke a claim: {each.message}" for each in broken]
     return replace(found, warnings=(*warnings, *(source.save_links(network, tables, output) if output else ())))

@@ -59,6 +59,10 @@ class Rows:
         row = index if self._owners is None else int(self._owners[index])
         return None if row < 0 else row
 
+    def strength(self, cause: int, state: int) -> int | None:
+        """In a gate, the written row for one state of the cause at this position. The leak's row comes before all."""
+        return self.owner(1 + sum(distribution_of(self.variable).shape[:cause]) + state)
+
     def place(self, row: int) -> Place:
         lines: Any = self.written.lines
         if self.written.rows:

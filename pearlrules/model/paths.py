@@ -12,7 +12,7 @@ from pearlrules.errors import InputError
 from pearlrules.model.decisions import remembering
 from pearlrules.model.findings import Findings, known_variables
 from pearlrules.model.network import Network, exact_names
-from pearlrules.model.walks import reachable, trail
+from pearlrules.model.walks import children_of, reachable, trail
 
 # A variable, and whether the chain came to it from one of its parents.
 Step: TypeAlias = tuple[str, bool]
@@ -55,10 +55,7 @@ class Graph:
     def __init__(self, network: Network, intervened: Collection[str] = ()) -> None:
         self.parents = {name: () if name in intervened else each.parents for name, each in network.variables.items()}
         self._severed = [(parent, name) for name in intervened for parent in network.variables[name].parents]
-        self.children: dict[str, list[str]] = {name: [] for name in self.parents}
-        for name, parents in self.parents.items():
-            for parent in parents:
-                self.children[parent].append(name)
+        self.children = children_of(self.parents)
 
     def without(self, links: Iterable[Link]) -> "Graph":
         graph = copy(self)

@@ -4,10 +4,10 @@ from pearlrules.model.network import Utility, Variable, written_of
 from pearlrules.model.written import conditions
 
 
-def source_of_row(variable: Variable | Utility, row: int) -> str:
-    """The nearest that applies to one of its written rows."""
+def source_of_row(variable: Variable | Utility, row: int | None) -> str:
+    """The nearest that applies to one of its written rows or, for None, to a number that was not written."""
     written = written_of(variable)
-    return (written.rows[row].source if written.rows else "") or written.source
+    return (written.rows[row].source if written.rows and row is not None else "") or written.source
 
 
 def sources_of(variable: Variable | Utility) -> str:

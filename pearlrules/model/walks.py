@@ -26,6 +26,14 @@ def trail(came_from: Mapping[_Node, _Node | None], end: _Node) -> list[_Node]:
     return nodes[::-1]
 
 
+def children_of(parents: Mapping[_Node, Iterable[_Node]]) -> dict[_Node, list[_Node]]:
+    children: dict[_Node, list[_Node]] = {name: [] for name in parents}
+    for name, above in parents.items():
+        for parent in above:
+            children[parent].append(name)
+    return children
+
+
 def parents_first(parents: Mapping[_Node, tuple[_Node, ...]]) -> list[_Node]:
     """A topological order, as near to the declared one as may be. Names on or below a cycle are left out."""
     names = list(parents)

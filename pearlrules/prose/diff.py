@@ -27,7 +27,7 @@ def diff_page(diff: Diff, *, everything: bool = False) -> Page:
         yield Paragraph(f"And {counted(more, 'more change')}.", "  ", style="dim")
     for name, old, new in diff._constants:
         yield Paragraph(f"The constant {name} went from {old:.15g} to {new:.15g}.", "    ", "  ")
-    if not diff._are_yaml:
+    if not diff._has_one_format:
         yield Paragraph("What only one of the two formats can hold was not compared.", style="dim")
     yield from _warnings(diff)
     for comparison in diff._comparisons:

@@ -1,5 +1,5 @@
 from collections.abc import Sequence
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import click
 
@@ -12,6 +12,9 @@ from pearlrules.formats.loading import locate
 from pearlrules.inference.settings import checked_settings
 from pearlrules.model.findings import Findings, parse_findings
 from pearlrules.prose.diff import diff_page
+
+if TYPE_CHECKING:
+    from pearlrules.cli.shell.state import Shell
 
 
 @click.command(
@@ -27,7 +30,7 @@ from pearlrules.prose.diff import diff_page
 @click.option("--all", "everything", is_flag=True, help="Show every change, row and share.")
 @replying
 def command(
-    shell: KnowledgeBase | None,
+    shell: "Shell | None",
     old: str | None,
     new: str | None,
     top: int,

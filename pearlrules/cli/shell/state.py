@@ -106,6 +106,7 @@ class Shell(CommandSession):
         return kept
 
     def versions(self, other: Network | None = None) -> tuple[list[Network], Findings]:
+        """The old and the new version to compare, and the findings that are held, on the new one."""
         if other:
             kept, warnings = carried(Situations(Reasoner(other)), self.given)
             screen.show(warnings_of(warnings))

@@ -37,6 +37,11 @@ def broken_scenarios(old: Network, new: Network, settings: Settings, *, claims_o
         yield from (faults.at(scenario._place, f"the scenario {name!r} {problem}") for problem in problems)
 
 
+def broken_by_records(authors: Network, fitted: Network, settings: Settings) -> tuple[Fault, ...]:
+    """The claims alone, since a scenario's plain figures are bound to move."""
+    return *broken_claims(authors, fitted), *broken_scenarios(authors, fitted, settings, claims_only=True)
+
+
 def _subject(problem: str) -> str:
     """What was expected, without what was found."""
     return problem.partition(", but ")[0]

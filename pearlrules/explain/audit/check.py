@@ -69,9 +69,10 @@ def check(source: str | os.PathLike[str], options: LoadOptions) -> Audit:
     situations = Situations(reasoner)
     outcomes = [_run(situations, name, faults) for name in outline.scenarios]
     passing = [each.name for each in outcomes if not each.failures]
+    mender = Mender(reasoner.network, passing)
     for at, each in enumerate(outcomes):
         if each.failures:
-            slip, mend, unsearched = Mender(reasoner.network, passing).remedy(each.name)
+            slip, mend, unsearched = mender.remedy(each.name)
             outcomes[at] = replace(each, mend=mend, slip=slip, _unsearched=unsearched)
     return Audit(faults.in_order(), tuple(outcomes), tuple(claim_outcomes(reasoner.network)))
 

@@ -104,12 +104,12 @@ def _origin(variable: Variable, states: Sequence[int], axis: int) -> str:
     """The line and the source of the row that these states pick; in a gate, of the cause's own strength."""
     distribution, rows = distribution_of(variable), Rows(variable)
     if isinstance(distribution, Gate):
-        row = rows.owner(1 + sum(distribution.shape[:axis]) + states[axis])
+        row = rows.strength(axis, states[axis])
     elif isinstance(distribution, Table):
         row = rows.owner(int(np.ravel_multi_index(states, distribution.shape[:-1])))
     else:
         row = None
     line = rows.place(row).line if row is not None else rows.written.lines or rows.written.place.line
-    source = rows.written.source if row is None else source_of_row(variable, row)
+    source = source_of_row(variable, row)
     parts = [f"line {line}"] * bool(line) + [f"source: {source}"] * bool(source)
     return f" ({'; '.join(parts)})" if parts else ""

@@ -4,6 +4,7 @@ import math
 from collections.abc import Collection, Iterator
 from dataclasses import replace
 from decimal import ROUND_CEILING, ROUND_FLOOR, Context
+from functools import cached_property
 from itertools import count
 from typing import NamedTuple
 
@@ -11,7 +12,7 @@ from pearlrules.errors import Error, Fault
 from pearlrules.explain.audit.claims import claim_outcomes
 from pearlrules.explain.audit.scenarios import Unmet, unmet_in
 from pearlrules.explain.audit.slips import Slip, likely_slips, told
-from pearlrules.explain.sensitivity import Curves, Parameter
+from pearlrules.explain.sensitivity import Curves, Parameter, odds_times
 from pearlrules.inference.reasoner import Reasoner
 from pearlrules.model.decisions import without_policies
 from pearlrules.model.findings import scenario_findings
@@ -38,8 +39,11 @@ class Mender:
     """A change must keep the scenarios that are `passing`, and the claims that hold."""
 
     def __init__(self, network: Network, passing: Collection[str]) -> None:
-        self._network, self._passing = network, passing
-        self._holding, self._tries = _holding(network), count(1)
+        self._network, self._passing, self._tries = network, passing, count(1)
+
+    @cached_property
+    def _holding(self) -> set[tuple[str, str]]:
+        return _holding(self._network)
 
     def remedy(self, scenario: str) -> Remedy:
         situations = Situations(Reasoner(self._network))
@@ -105,7 +109,7 @@ def _modest_values(parameter: Parameter) -> Iterator[float]:
 
     def onwards(factor: float) -> float:
         factor = factor if needed > old or (needed == old and parameter.derivative > 0) else 1 / factor
-        return needed * factor / (1 + needed * (factor - 1)) if has_odds else needed * factor
+        return float(odds_times(needed, factor)) if has_odds else needed * factor
 
     rounding = ROUND_CEILING if needed >= old else ROUND_FLOOR
     tried = [(onwards(1 + 1e-7), digits) for digits in (2, 3, 4, 6)] + [(float(f"{needed:.12g}"), 12)]

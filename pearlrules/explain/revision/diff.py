@@ -38,7 +38,7 @@ class Diff(Displayable):
     firings: int = 0
     _comparisons: tuple[Comparison, ...] = field(default=(), repr=False)
     _constants: tuple[tuple[str, float, float], ...] = field(default=(), repr=False)
-    _are_yaml: bool = field(default=True, repr=False)
+    _has_one_format: bool = field(default=True, repr=False)
 
 
 def diff(
@@ -55,7 +55,7 @@ def diff(
     if has_other_steps:
         edits.append(Edited(Edit(None, "numbers", f"it had {old.steps} steps, and has {new.steps}"), []))
     if not edits:
-        return Diff((), _are_yaml=old._format == new._format)
+        return Diff((), _has_one_format=old._format == new._format)
     players = players_of(versions, edits)
     answers = Answers(versions, as_written, players, settings, top)
     for scenario in () if only_given else dict.fromkeys([None, *new.scenarios, *old.scenarios]):

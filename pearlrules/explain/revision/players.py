@@ -8,7 +8,7 @@ from pearlrules.explain.revision.edits import MOVING, Edited
 from pearlrules.explain.revision.versions import Versions
 from pearlrules.model.findings import Findings, known_variables
 from pearlrules.model.network import distribution_of
-from pearlrules.model.walks import parents_first, reachable
+from pearlrules.model.walks import children_of, parents_first, reachable
 
 
 class Player(NamedTuple):
@@ -30,14 +30,6 @@ def both_parents(versions: Versions) -> dict[str, tuple[str, ...]]:
         for name, variable in nodes.items():
             found[name] |= dict.fromkeys(variable.parents)
     return {name: tuple(parents) for name, parents in found.items()}
-
-
-def _children(parents: Mapping[str, Iterable[str]]) -> dict[str, list[str]]:
-    children: dict[str, list[str]] = {name: [] for name in parents}
-    for name, above in parents.items():
-        for parent in above:
-            children[parent].append(name)
-    return children
 
 
 def reordered_decisions(versions: Versions) -> list[str]:
@@ -79,7 +71,7 @@ def _are_narrow(versions: Versions, names: Iterable[str]) -> bool:
 def _inseparable(versions: Versions, edits: Sequence[Edited]) -> Iterator[Sequence[str]]:
     """Copies; a variable that comes, goes or has other states, with what reads it; decisions; links that turn round."""
     parents = both_parents(versions)
-    children, by_title = _children(parents), defaultdict[object, list[str]](list)
+    children, by_title = children_of(parents), defaultdict[object, list[str]](list)
     for edit, names in edits:
         by_title[edit.variable] += names
         for name in names:
@@ -103,7 +95,7 @@ def bearing_on(parents: Mapping[str, Sequence[str]], target: str, findings: Sequ
     """The variables whose tables or findings can matter to a belief, under the findings of both versions."""
     forced, known = findings[0].interventions, set.intersection(*(known_variables(each.values()) for each in findings))
     above = reachable([target, *findings[0]], lambda name: () if name in forced else parents[name])
-    children = _children({name: () if name in forced else parents[name] for name in above})
+    children = children_of({name: () if name in forced else parents[name] for name in above})
 
     def sharing_a_table(name: str) -> list[str]:
         tables = [] if name in known else [name, *children[name]]

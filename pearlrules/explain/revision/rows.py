@@ -175,5 +175,5 @@ def _edited(
     rows: Rows, row: int | None, given: Given, kind: str, old: dict[str, float] | None, new: Array
 ) -> EditedRow:
     place = rows.written.place if row is None else rows.place(row)
-    source = rows.written.source if row is None else source_of_row(rows.variable, row)
+    source = source_of_row(rows.variable, row)
     return EditedRow(given, kind, old, dict(zip(rows.variable.states, new.tolist())), place.line, place.file, source)

@@ -94,7 +94,7 @@ def _unnamed(versions: Versions, variable: Variable) -> _Warnings:
             if isinstance(distribution, Table):
                 yield from _caught(versions, variable, axis, state, new)
             elif isinstance(distribution, Gate):
-                if Rows(variable).owner(1 + sum(distribution.shape[:axis]) + state) is None:
+                if Rows(variable).strength(axis, state) is None:
                     yield _place(variable), f"{new} is not among the causes of {title!r}, so it does nothing there"
             elif variable.formula and _passes_over(variable.formula, parent, state):
                 yield _place(variable), f"{new} is not named in the formula of {title!r}, so check what it gives"

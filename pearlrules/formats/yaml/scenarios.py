@@ -5,7 +5,7 @@ from collections.abc import Iterator, Mapping
 
 from yaml import Node, ScalarNode
 
-from pearlrules.formats.yaml.distributions import Distributions
+from pearlrules.formats.yaml.distributions import Distributions, some_distribution
 from pearlrules.formats.yaml.tree import place_of
 from pearlrules.model.drafts import Draft
 from pearlrules.model.names import suggestion
@@ -74,7 +74,7 @@ class Scenarios(Distributions):
         if isinstance(node, ScalarNode):
             entries = [(self.yes_of(node, draft, what), node)]
         else:
-            pairs = self.pairs(node, what, f"{{{''.join(draft.states[:1])}: 0.3}}") or {}
+            pairs = self.pairs(node, what, some_distribution(draft)) or {}
             entries = [(self.state(key, draft, what), value) for key, value in pairs.values()]
         texts = {draft.states[state]: self._figure(value, what) for state, value in entries if state is not None}
         return {state: text for state, text in texts.items() if text}
