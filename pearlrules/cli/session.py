@@ -203,16 +203,20 @@ def _open_session(
     network, reading = kb.network, {name: settings.pop(name) for name in ("ignore", "missing", "numbers", "by")}
     findings = Findings() if scenario is None else scenario_findings(network, scenario)
     if record is not None:
-        from pearlrules.data.one_record import record_findings
+        from pearlrules.data.one_record import as_far_as, read_record, record_findings
 
-        keep_steps = bool(kb.options.steps or scenario)
-        network, row, skipped = record_findings(network, record, record_options(**reading), keep_steps=keep_steps)
-        screen.show(warnings_of([*skipped[:3], f"and so do {len(skipped) - 3} more rows" * bool(skipped[3:])]))
-        kb.options, findings = kb.options._replace(steps=network.steps), findings.adding(row.values())
+        rows = read_record(network, record, record_options(**reading))
+        network = as_far_as(network, rows, keep_steps=bool(kb.options.steps or scenario))
+        kb.options = kb.options._replace(steps=network.steps)
     reasoner = Reasoner(
         network, checked_settings(network, cutset=split_names(network, cutset) if cutset else None, **settings)
     )
-    session = CommandSession(kb, Situations(reasoner), findings.adding(parse_findings(network, evidence, do).values()))
+    given = parse_findings(network, evidence, do)
+    if record is not None:
+        found, warnings = record_findings(reasoner, rows, given)
+        screen.show(warnings_of(warnings))
+        findings = findings.adding(found.values())
+    session = CommandSession(kb, Situations(reasoner), findings.adding(given.values()))
     session.started_from = findings
     return session
 

@@ -10,7 +10,7 @@ import numpy as np
 
 from pearlrules.data.feed import Fed, Feed, feed, spelt, tidy
 from pearlrules.data.folds import refitted
-from pearlrules.data.histories import joined
+from pearlrules.data.histories.stretches import joined
 from pearlrules.data.history_scoring import scorer_for
 from pearlrules.data.ranks import Ranks
 from pearlrules.data.scoring import Scorer, Scores

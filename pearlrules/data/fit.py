@@ -7,9 +7,10 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from pearlrules.data.expectation import Dataset, Histories
+from pearlrules.data.expectation import Dataset
 from pearlrules.data.feed import feed, tidy
 from pearlrules.data.free_rows import FittedRow, FreeRows
+from pearlrules.data.histories.expectation import Histories
 from pearlrules.display.html import Displayable
 from pearlrules.errors import Fault, InputError
 from pearlrules.formats.records.columns import RecordOptions

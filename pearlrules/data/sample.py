@@ -11,7 +11,6 @@ from pearlrules.formats.records.columns import HISTORY_COLUMN, Headers, RecordOp
 from pearlrules.formats.records.output import dialect_for, record_output
 from pearlrules.inference.reasoner import Reasoner
 from pearlrules.inference.sampler import Sampler
-from pearlrules.inference.stepping import matters_to
 from pearlrules.model.findings import Findings
 from pearlrules.model.network import Network
 from pearlrules.model.numbers import require_whole
@@ -45,7 +44,7 @@ def _histories(network: Network, chunks: _Chunks) -> _Chunks:
     for columns in chunks:
         drawn, count, rows = dict(zip(network.variables, columns)), len(columns[0]), []
         for name in one_step(network).variables:
-            is_late = name not in template.stepped and not template.stepped.isdisjoint(matters_to(template, [name]))
+            is_late = name not in template.stepped and not template.stepped.isdisjoint(template.ancestors([name]))
             timeless = [name if step == steps[-1] or not is_late else "" for step in steps]
             names = [f"{name}@{step}" for step in steps] if name in template.stepped else timeless
             rows.append([cell for cells in zip(*(drawn.get(each, [""] * count) for each in names)) for cell in cells])

@@ -127,8 +127,10 @@ def _narrowed(job: Job, legends: Sequence[Legend], codes: Coded) -> Coded:
 class Scorer:
     """The session's findings hold for every record, except where a cell gives the same variable a state."""
 
-    def __init__(self, situations: Situations, findings: Findings, targets: Iterable[str], network: Network) -> None:
-        """`network` has the variables as the records name them."""
+    def __init__(
+        self, situations: Situations, findings: Findings, targets: Iterable[str], network: Network, ahead: int = 0
+    ) -> None:
+        """`network` has the variables as the records name them. The beliefs may be of a step that lies `ahead`."""
         reasoner = situations.base
         reasoner.require_exact("A batch")
         names = exact_names(network, [targets] if isinstance(targets, str) else targets)
@@ -144,8 +146,13 @@ class Scorer:
         self.network, self.targets = network, [network.variables[name] for name in names]
         self.memory = reasoner.settings.memory
         kinds = dict.fromkeys(names, "P") | dict.fromkeys(self.decisions, "EU")
-        self.titles = [f"{kinds[each.name]}({each.name}={state})" for each in self.targets for state in each.states]
-        self.titles += ["log_evidence", *(f"best({name})" for name in self.decisions), "error"]
+        shown = {
+            name: f"{name}@+{ahead}" if ahead and name not in reasoner.network.variables else name for name in names
+        }
+        self.titles = [
+            f"{kinds[each.name]}({shown[each.name]}={state})" for each in self.targets for state in each.states
+        ]
+        self.titles += ["log_evidence", *(f"best({shown[name]})" for name in self.decisions), "error"]
 
     def words(self, scores: Scores) -> list[list[str]]:
         """The columns that follow the numbers: each decision's best option, and then the errors."""

@@ -6,7 +6,7 @@ from functools import cache, partial
 import numpy as np
 
 from pearlrules.data.feed import feed, tidy
-from pearlrules.data.histories import joined
+from pearlrules.data.histories.stretches import joined
 from pearlrules.errors import InputError
 from pearlrules.formats.exporting import has_arithmetic
 from pearlrules.formats.records.columns import RecordOptions

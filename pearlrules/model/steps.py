@@ -1,7 +1,7 @@
 """Networks that run through time: a template that every reader shares, and its unrolling to a plain network."""
 
 from collections import defaultdict
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import accumulate
@@ -33,6 +33,10 @@ class Template:
         draft = self.drafts[name]
         return draft.first[step] if step < len(draft.first) else draft
 
+    def at(self, name: str, step: int) -> str:
+        """The unrolled network's name for what a row of that step calls so."""
+        return f"{name}@{step}" if name in self.stepped else name
+
     def forms(self, name: str) -> list[Draft]:
         return [each for each in (*self.drafts[name].first, self.drafts[name]) if each]
 
@@ -41,6 +45,15 @@ class Template:
 
     def references(self, name: str) -> list[Reference]:
         return [self.reference(parent) for form in self.forms(name) for parent in form.parents]
+
+    def ancestors(self, names: Iterable[str], *, through_decisions: bool = True) -> set[str]:
+        """These and all above them, at any step."""
+
+        def above(name: str) -> list[str]:
+            is_passed = through_decisions or self.drafts[name].kind != "decision"
+            return [each.name for each in self.references(name) if is_passed]
+
+        return set(reachable(names, above))
 
     @cached_property
     def steady(self) -> int:
@@ -162,12 +175,17 @@ def _check(template: Template, draft: Draft, faults: Faults) -> None:
             faults.error(place, f"{row} sums to 0, not 1")
 
 
+def template_of(network: Network) -> Template:
+    """Of a network that has steps."""
+    assert network._template
+    return network._template
+
+
 def with_steps(network: Network, steps: int) -> Network:
     """The same knowledge base, over another number of steps."""
-    assert network._template
-    if steps == network._template.steps:
+    if steps == network.steps:
         return network
-    template, faults = replace(network._template, steps=steps), Faults(network._file)
+    template, faults = replace(template_of(network), steps=steps), Faults(network._file)
     return replace(assemble(template.unrolled(faults), faults), warnings=network.warnings)
 
 

@@ -1,126 +1,24 @@
-"""Following a history row by row gives what unrolling it gives."""
+"""Following histories, in the cases that the mixed generator does not reach."""
 
 import csv
 import io
-import itertools
 import math
 import subprocess
 import sys
 import tracemalloc
 
-import numpy as np
 import pandas as pd
 import pytest
-from hypothesis import given, settings
-from hypothesis import strategies as st
-from oracle import random_rows
 
 import pearlrules
 from pearlrules.data import feed
 from pearlrules.engine.rules import Propagation
-from pearlrules.inference import stepping
 
 UMBRELLA = """steps: 5
 variables:
   rain: {parents: [previous(rain)], table: [0.7, 0.3], first: {prior: 0.5}}
   umbrella: {parents: [rain], table: [0.9, 0.2]}
 """
-STATES = ["yes", "no"]
-
-
-class Model:
-    """A random template with lags and a timeless parent, and its own unrolling."""
-
-    def __init__(self, seed):
-        self.rng = rng = np.random.default_rng(seed)
-        self.forms = {"site": [([], random_rows(rng, [2], 0))]}
-        for at, name in enumerate("abc"):
-            now = [(each, 0) for each in ("site", *"abc"[:at]) if rng.random() < 0.5]
-            earlier = [(each, int(rng.integers(1, 3))) for each in "abc" if rng.random() < 0.4]
-            forms = [now] * max([1, *(lag for _, lag in earlier)]) + [now + earlier]
-            self.forms[name] = [(each, random_rows(rng, [2] * (len(each) + 1), 0.15)) for each in forms]
-
-    def network(self, steps=1):
-        def entry(parents, table):
-            names = [f"{'previous(' * lag}{name}{')' * lag}" for name, lag in parents]
-            return {"parents": names, "table": table} if parents else {"prior": table}
-
-        variables = {
-            name: entry(*each[-1]) | ({"first": [entry(*one) for one in each[:-1]]} if each[1:] else {})
-            for name, each in self.forms.items()
-        }
-        return pearlrules.from_data({"steps": steps, "variables": variables})
-
-    def weights(self, rows, steps, *wanted):
-        def axis(name, step):
-            return 0 if name == "site" else 1 + 3 * step + "abc".index(name)
-
-        operands = [self.forms["site"][0][1], [0]]
-        for step, name in itertools.product(range(steps), "abc"):
-            parents, table = self.forms[name][min(step, len(self.forms[name]) - 1)]
-            operands += [table, [*(axis(each, step - lag) for each, lag in parents), axis(name, step)]]
-        for step, row in enumerate(rows):
-            operands += [
-                each
-                for name, cell in row.items()
-                if cell
-                for each in (np.eye(2)[STATES.index(cell)], [axis(name, step)])
-            ]
-        return np.einsum(*operands, [axis(*each) for each in wanted], optimize="greedy")
-
-    def history(self, columns):
-        """Its rows, and the same with each that is impossible made blank."""
-        rows, kept = [], []
-        for step in range(self.rng.integers(1, 6)):
-            rows.append({name: self.rng.choice([*STATES, ""]).item() for name in columns})
-            kept.append(rows[-1] if self.weights([*kept, rows[-1]], step + 1) else {})
-        return rows, kept
-
-
-@settings(max_examples=120)
-@given(
-    st.integers(0, 10**6),
-    st.sampled_from([{}, {"hindsight": True}, {"ahead": 1}, {"ahead": 3}]),
-    st.sampled_from([True, True, False]),
-)
-def test_following_equals_unrolling(seed, timing, stepwise):
-    model = Model(seed)
-    target, *columns = model.rng.permutation(list(model.forms))[: model.rng.integers(2, 5)].tolist()
-    histories = [model.history(columns) for _ in range(3)]
-    places = sorted((step, number) for number, (rows, _) in enumerate(histories) for step in range(len(rows)))
-    with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(feed, "_MAX_STEPS", 4)
-        patch.setattr(stepping, "MAX_HANDED_ON", 1000 if stepwise else 0)
-        records = [histories[number][0][step] | {"id": number} for step, number in places]
-        answers = list(pearlrules.Session(model.network()).batch(records, [target], by="id", **timing))
-    for (step, number), scored in zip(places, answers, strict=True):
-        rows, kept = histories[number]
-        if kept[step] is not rows[step]:
-            assert "impossible" in scored.error
-            continue
-        seen, at = kept if "hindsight" in timing else kept[: step + 1], step + timing.get("ahead", 0)
-        weights = model.weights(seen, max(len(seen), at + 1), (target, at))
-        assert [*scored.beliefs[target].values()] == pytest.approx(weights / weights.sum(), abs=1e-11)
-        assert scored.log_evidence == pytest.approx(math.log(weights.sum()), abs=1e-11)
-
-
-@settings(max_examples=25)
-@given(st.integers(0, 10**6))
-def test_fitting_step_by_step_equals_fitting_the_unrolled_histories(seed):
-    model = Model(seed)
-    rows = list(pearlrules.Session(model.network(4), seed=seed).sample(6))
-    records = [
-        {key: "" if key != "history" and model.rng.random() < 0.4 else cell for key, cell in row.items()}
-        for row in rows
-    ]
-    found = pearlrules.fit(model.network(), records, rounds=2, weight=0)
-    with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(stepping, "MAX_HANDED_ON", 0)
-        assert pearlrules.fit(model.network(), records, rounds=2, weight=0).history == pytest.approx(found.history)
-    cells = [{key: cell for key, cell in row.items() if key != "history"} for row in records]
-    assert found.history[0] == pytest.approx(
-        sum(math.log(model.weights(cells[at : at + 4], 4)) for at in range(0, 24, 4))
-    )
 
 
 def test_fitting_recovers_a_hidden_chain_from_its_samples(cli, write, tmp_path):

@@ -1,20 +1,66 @@
-"""Records that are the steps of histories: gathering each history's rows, and putting them to a network."""
+"""Records that are the steps of histories: gathering each history's rows, and what is kept of the earlier ones."""
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from itertools import groupby
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from pearlrules.data.feed import Fed
-from pearlrules.errors import LimitExceeded
+from pearlrules.data.feed import Fed, spelt
+from pearlrules.data.scoring import Scores
+from pearlrules.errors import ImpossibleEvidence, LimitExceeded
 from pearlrules.formats.records.cells import BLANK, Coded, Legend
+from pearlrules.model.network import Variable
 from pearlrules.model.numbers import format_size
 from pearlrules.model.steps import Template
 from pearlrules.planning.budget import BYTES_PER_STATE, room_for
 
 # Rows times what each hands on, for one task.
 _MAX_ENTRIES = 2_000_000
+
+
+class Past(NamedTuple):
+    """All that is kept of a history: how many `steps` it has had, and the timeless cells that have been `weighed`.
+
+    `held` is the π that they hand on, with its `scale`; or, where the history is unrolled, their cells by column.
+    """
+
+    steps: int = 0
+    weighed: frozenset[tuple[str, int]] = frozenset()
+    held: Any = None
+    scale: float = 0.0
+
+
+class Asked(NamedTuple):
+    """What is wanted of each row, or `only` of those that a mask marks."""
+
+    targets: tuple[str, ...] = ()
+    ahead: int = 0
+    hindsight: bool = False
+    only: Any = None
+
+
+def blank_scores(template: Template, targets: Sequence[str], count: int) -> Scores:
+    drafts = [template.drafts[name] for name in targets]
+    decisions = [each.name for each in drafts if each.kind == "decision"]
+    return Scores.blank(sum(len(each.states) for each in drafts), decisions, count)
+
+
+def legend_of(variable: Variable) -> Legend:
+    return Legend(variable.name, variable.states, np.zeros((len(variable.states), 0)))
+
+
+def made_by_step(template: Template, legends: Sequence[Legend]) -> Any:
+    """Marks the columns that hold each step's decisions. They are no evidence, so an impossible row keeps them."""
+    return np.array(
+        [each.name in template.stepped and template.drafts[each.name].kind == "decision" for each in legends], bool
+    )
+
+
+def clash_in(legends: Sequence[Legend], cells: Coded, step: int) -> str:
+    given = ", given the earlier rows" if step else ""
+    if not (spellings := spelt(legends, cells)):
+        return f"impossible evidence: whatever this row holds, the findings cannot all be true{given}"
+    return f"{ImpossibleEvidence(spellings)}{given}; the history goes on without this row"
 
 
 class Stretch(NamedTuple):
@@ -33,6 +79,9 @@ class Stretch(NamedTuple):
     def lasts(self) -> Any:
         return np.cumsum(self.lengths) - 1
 
+    def steps_after(self, pasts: Iterable[Past]) -> Any:
+        return self.steps(np.array([each.steps for each in pasts]))
+
     def steps(self, so_far: Any = 0) -> Any:
         """Each row's, when each history has had some steps `so_far`."""
         return np.arange(len(self.rows)) + np.repeat(so_far - self.firsts, self.lengths)
@@ -40,19 +89,26 @@ class Stretch(NamedTuple):
     def each(self) -> list[Coded]:
         return np.split(self.codes, self.firsts[1:], axis=1)
 
-    def each_after(self, earlier: Iterable[Coded | None]) -> list[Coded]:
-        """Each history's cells, following on from any `earlier` ones."""
-        pairs = zip(earlier, self.each())
-        return [own if past is None else np.hstack([_widened(past, len(own)), own]) for past, own in pairs]
+    def part(self, places: Any) -> tuple["Stretch", list[int]]:
+        """Some of its rows, in order; and which histories have any."""
+        owners, lengths = np.unique(np.searchsorted(self.lasts, places), return_counts=True)
+        return Stretch(self.legends, self.codes[:, places], lengths, self.rows[places]), owners.tolist()
 
-    def blank_repeats(self, template: Template, seen: Iterable[Mapping[str, int]]) -> None:
-        """A timeless cell that only repeats what its history has `seen` is no new finding."""
-        timeless = {each.name: at for at, each in enumerate(self.legends) if each.name not in template.stepped}
-        for history, earlier in zip(self.each() if timeless else (), seen):
-            for name, at in timeless.items():
-                filled = np.flatnonzero(history[at] >= 0)
-                cells = np.append(earlier.get(name, BLANK), history[at, filled])
-                history[at, filled[cells[1:] == cells[:-1]]] = BLANK
+    def with_columns(self, variables: Iterable[Variable]) -> "Stretch":
+        """A blank one for each of these that has none. The cells are a copy."""
+        present = {each.name for each in self.legends}
+        added = [legend_of(each) for each in variables if each.name not in present]
+        legends = (*self.legends, *added)
+        return self._replace(legends=legends, codes=_widened(self.codes, len(legends)))
+
+    def padded(self, fewest: int) -> "Stretch":
+        """A shorter history gains blank rows, which have the place of its last."""
+        lengths = np.maximum(self.lengths, fewest)
+        own = self.steps(np.cumsum(lengths) - lengths)
+        codes = np.full((len(self.codes), lengths.sum()), BLANK, self.codes.dtype)
+        rows = self.rows[self.lasts].repeat(lengths)
+        codes[:, own], rows[own] = self.codes, self.rows
+        return Stretch(self.legends, codes, lengths, rows)
 
     def blank_early(self, template: Template, steps: Any) -> dict[int, str]:
         """Another tool's file may leave a variable out of step 0. A row that has a cell for it there is an error."""
@@ -104,25 +160,6 @@ def joined(chunks: Sequence[Fed]) -> Fed:
     errors = {each.first - first + row: why for each in chunks for row, why in each.errors.items()}
     labels = [label for each in chunks for label in each.histories]
     return Fed(first, legends, codes, np.concatenate([each.counts for each in chunks]), errors, labels)
-
-
-def as_one_record(
-    template: Template, legends: Sequence[Legend], histories: Sequence[Coded]
-) -> tuple[tuple[Legend, ...], Coded]:
-    """Histories of one length, each as a record of the unrolled network. A timeless variable has all its cells."""
-    stacked, names, columns = np.stack(histories, axis=-1), [], []
-    for legend, cells in zip(legends, stacked):
-        if legend.name in template.stepped:
-            steps = [step for step in range(len(cells)) if template.form(legend.name, step)]
-            names += [legend._replace(name=f"{legend.name}@{step}") for step in steps]
-            columns += list(cells[steps])
-        else:
-            runs = [np.array([code for code, _ in groupby(each[each >= 0])], np.int32) for each in cells.T]
-            products = (legend.likelihoods(each).prod(axis=1) for each in runs)
-            names.append(legend._replace(uncertain=np.column_stack([legend.uncertain, *products])))
-            first = sum(legend.uncertain.shape)
-            columns.append([first + at if len(each) > 1 else each.max(initial=BLANK) for at, each in enumerate(runs)])
-    return tuple(names), np.array(columns, np.int32).reshape(-1, len(histories))
 
 
 def require_room(entries: int, memory: int) -> None:

@@ -1,0 +1,1 @@
+"""Records that are the steps of histories."""
