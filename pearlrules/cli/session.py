@@ -123,6 +123,8 @@ class CommandSession(KnowledgeBase):
         if not open_ or needless or command in ("decide", "shell"):
             return
         by_record = "A decision that a record leaves blank follows the best policy for that record."
+        if self.network.steps:
+            by_record = "A decision that a row leaves blank is taken to be the best option, given the rows so far."
         self._say_once(
             by_record if command in ("batch", "evaluate") else following(open_, held=command == "sensitivity")
         )

@@ -12,11 +12,12 @@ from pearlrules.data.scoring import Own, Scorer, Scores
 from pearlrules.errors import InputError
 from pearlrules.formats.records.columns import RecordOptions
 from pearlrules.model.findings import Findings
-from pearlrules.model.names import listing
+from pearlrules.model.names import counted, listing
 from pearlrules.model.network import copy_of
 from pearlrules.model.steps import one_step
 from pearlrules.questions.situation import Situations
 from pearlrules.system import notes
+from pearlrules.system.workers import Pool
 
 
 class HistoryScorer(Scorer):
@@ -27,7 +28,7 @@ class HistoryScorer(Scorer):
     ) -> None:
         super().__init__(situations, findings, targets, one_step(situations.base.network), options.ahead)
         self._refuse_made(self.decisions, "a target")
-        self._options = options
+        self._options, self._is_short_sighted = options, False
         if options.hindsight and self.decisions:
             raise InputError(f"the decision {self.decisions[0]!r} is made on the rows so far, and not in hindsight")
 
@@ -49,38 +50,51 @@ class HistoryScorer(Scorer):
         return warnings
 
     def score(self, chunks: Iterable[tuple[Own, Fed]], columns: Sequence[str]) -> Generator[tuple[Own, Scores]]:
-        asked = Asked(self._job.targets, self._options.ahead, self._options.hindsight)
-        follower, settings = Follower(self._job, columns, asked), self._reasoner.settings
-        if isinstance(way := follower.way, Unrolled):
-            notes.note(
-                way.cost(columns, "each history is" if asked.hindsight else "for each row, all the rows so far are")
-            )
-        pasts: dict[str, Past] = {}
-        width = way.width
-        with settings.workers.pool() as pool:
-            for group in [list(chunks)] if self._options.hindsight else ([each] for each in chunks):
+        hindsight, pasts = self._options.hindsight, dict[str, Past]()
+        follower = Follower(self._job, columns, Asked(self._job.targets, self._options.ahead, hindsight))
+        if isinstance(follower.way, Unrolled):
+            notes.note(follower.way.cost(columns, "each history is" if hindsight else "at each row, its history is"))
+        with self._reasoner.settings.workers.pool() as pool:
+            for group in [list(chunks)] if hindsight else ([each] for each in chunks):
                 if not group:
                     return
                 fed = joined([each for _, each in group])
-                count, most = len(fed.counts), rows_at_once(fed, width, settings.memory)
-                scores = Scores.blank(sum(len(each.states) for each in self.targets), self.decisions, count)
-                for start in range(0, count, size := count if self._options.hindsight else most):
-                    histories = by_history(fed.histories[start : start + size], start)
-                    whole = max(map(len, histories.values())) * (4 * width + fed.states)
-                    require_room(whole if self._options.hindsight else len(pasts) * width, settings.memory)
-                    parts = list(shared_out(fed, histories, min(most, -(-min(size, count) // pool.width))))
-                    tasks = [(stretch, [pasts.get(label, Past()) for label in labels]) for labels, stretch in parts]
-                    for (labels, stretch), (found, later) in zip(parts, pool.map(Follower.follow, follower, tasks)):
-                        scores.enter(found, stretch.rows)
-                        scores.errors.update({int(stretch.rows[row]): why for row, why in found.errors.items()})
-                        pasts.update({} if self._options.hindsight else dict(zip(labels, later)))
-                scores.errors.update(fed.errors)
-                scores.numbers[:, list(scores.errors)] = np.nan
+                scores = self._followed(follower, fed, pasts, pool)
+                self._note_short_sight(follower.choosing(fed), (pasts[label] for label in fed.histories))
                 for rows, each in group:
                     own = slice(each.first - fed.first, each.first - fed.first + len(each.counts))
                     errors = {row - own.start: why for row, why in scores.errors.items() if own.start <= row < own.stop}
                     best = {name: places[own] for name, places in scores.best.items()}
                     yield rows, Scores(scores.numbers[:, own], errors, best)
+
+    def _followed(self, follower: Follower, fed: Fed, pasts: dict[str, Past], pool: Pool) -> Scores:
+        """It brings the `pasts` up to date."""
+        hindsight, memory, width = self._options.hindsight, self.memory, follower.way.width
+        count, most = len(fed.counts), rows_at_once(fed, width, memory)
+        scores = Scores.blank(sum(len(each.states) for each in self.targets), self.decisions, count)
+        for start in range(0, count, size := count if hindsight else most):
+            histories = by_history(fed.histories[start : start + size], start)
+            whole = max(map(len, histories.values())) * (4 * width + fed.states)
+            require_room(whole if hindsight else len(pasts) * width, memory)
+            parts = list(shared_out(fed, histories, min(most, -(-min(size, count) // pool.width))))
+            tasks = [(stretch, [pasts.get(label, Past()) for label in labels]) for labels, stretch in parts]
+            for (labels, stretch), (found, later) in zip(parts, pool.map(Follower.follow, follower, tasks)):
+                scores.enter(found, stretch.rows)
+                scores.errors.update({int(stretch.rows[row]): why for row, why in found.errors.items()})
+                pasts.update(zip(labels, [Past(each.steps) for each in later] if hindsight else later))
+        scores.errors.update(fed.errors)
+        scores.numbers[:, list(scores.errors)] = np.nan
+        return scores
+
+    def _note_short_sight(self, decisions: Sequence[str], pasts: Iterable[Past]) -> None:
+        steps = self._reasoner.network.steps or 0
+        if decisions and not self._is_short_sighted and any(each.steps > steps for each in pasts):
+            self._is_short_sighted = True
+            notes.note(
+                f"A history is longer than the {counted(steps, 'step')} of the knowledge base. From there on, "
+                f"{listing(map(repr, decisions))} {'are' if decisions[1:] else 'is'} chosen with no regard "
+                "to later steps; --steps sets how many count."
+            )
 
 
 def scorer_for(situations: Situations, findings: Findings, targets: Iterable[str], options: RecordOptions) -> Scorer:

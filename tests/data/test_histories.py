@@ -3,16 +3,19 @@
 import csv
 import io
 import math
+import re
 import subprocess
 import sys
 import tracemalloc
 
+import openpyxl
 import pandas as pd
 import pytest
 
 import pearlrules
 from pearlrules.data import feed
 from pearlrules.engine.rules import Propagation
+from pearlrules.inference import stepping
 
 UMBRELLA = """steps: 5
 variables:
@@ -127,17 +130,161 @@ variables:
 """
 
 
-# A finding at a fixed step, even one that says nothing, has the history unrolled.
-@pytest.mark.parametrize("flags", [[], ["-e", "alarm@0~1:1"]])
-def test_a_timeless_column_may_narrow_but_not_change(cli, write, flags):
+@pytest.mark.parametrize("most", [100, 0], ids=["step by step", "unrolled"])
+def test_a_timeless_column_may_narrow_but_not_change(cli, write, monkeypatch, most):
+    monkeypatch.setattr(stepping, "MAX_HANDED_ON", most)
     log = write('age,alarm\n"{used,old}",yes\n"{used,old}",\nold,\nnew,\n,no\n', "log.csv")
-    rows = list(csv.DictReader(io.StringIO(cli("batch", write(AGED), log, "-t", "age", *flags).out)))
+    rows = list(csv.DictReader(io.StringIO(cli("batch", write(AGED), log, "-t", "age").out)))
     assert [bool(row["error"]) for row in rows] == [False, False, False, True, False]
     chances = [math.exp(float(row["log_evidence"])) for row in rows if not row["error"]]
     assert chances == pytest.approx([0.18, 0.18, 0.12, 0.048])
 
 
-@pytest.mark.parametrize("flags", [[], ["-e", "alarm@0~1:1"]])
-def test_a_timeless_column_is_not_also_a_finding(cli, write, flags):
-    outcome = cli("batch", write(AGED), write("age\nnew\n", "log.csv"), "-t", "alarm", "-e", "age=old", *flags)
+def test_a_timeless_column_is_not_also_a_finding(cli, write):
+    outcome = cli("batch", write(AGED), write("age\nnew\n", "log.csv"), "-t", "alarm", "-e", "age=old")
     assert outcome.status == 2 and "'age' is both a column and given as age=old" in outcome.err
+
+
+COIN = """steps: 1
+variables:
+  bent: {parents: [previous(bent)], table: [1, 0], first: {prior: 0.5}}
+  heads: {parents: [bent], table: [0.999, 0.001]}
+"""
+TURNING = [{"heads": "no"}] * 400 + [{"heads": "yes"}] * 401
+
+
+@pytest.mark.parametrize("rows", [TURNING, iter(TURNING)], ids=["in blocks", "row by row"])
+def test_a_belief_below_the_smallest_float_comes_back(write, rows):
+    answers = list(pearlrules.Session(pearlrules.load(write(COIN))).batch(rows, ["bent"]))
+    assert [answers[at].beliefs["bent"]["yes"] for at in (399, 799, 800)] == pytest.approx([0, 0.5, 0.999])
+
+
+def test_it_comes_back_in_hindsight_and_in_fit_and_evaluate(write):
+    network, log = pearlrules.load(write(COIN)), 400 * math.log(0.000999) + math.log(0.5)
+    answers = list(pearlrules.Session(network).batch(TURNING, ["bent"], hindsight=True))
+    assert [each.beliefs["bent"]["yes"] for each in answers] == pytest.approx([0.999] * 801)
+    found = pearlrules.fit(network, TURNING, rounds=1, weight=0)
+    assert found.history[0] == pytest.approx(log) and found.failed == 0
+    assert found.network.variable("bent@0").table()[0] == pytest.approx(0.999)
+    labelled = [*TURNING[:-1], TURNING[-1] | {"bent": "yes"}]
+    assert pearlrules.Session(network).evaluate(labelled, "bent").log_loss == pytest.approx(-math.log(0.999))
+
+
+def test_a_decision_weighs_what_was_below_the_smallest_float(write):
+    text = """steps: 1
+variables:
+  coin: {states: [fair, bent, worn], prior: [0.5, 0.25, 0.25]}
+  heads: {parents: [coin], table: [0.999, 0.001, 0.001], each_step: yes}
+  mark: {parents: [coin], table: [0, 0.6, 0.2], each_step: yes}
+decisions: {bet: {}}
+utilities: {won: {formula: bet and coin == bent}}
+"""
+    rows = [{"heads": "yes"}] * 200 + [{"mark": "yes"}]
+    *_, last = pearlrules.Session(pearlrules.load(write(text))).batch(rows, ["bet"])
+    assert last.options["bet"] == pytest.approx({"yes": 0.75, "no": 0})
+
+
+@pytest.mark.parametrize(
+    "text", ["umbrella\nyes\n\nyes\n", "day,umbrella\n1,yes\n,\n3,yes\n", 'umbrella;note\nyes;a\n"";""\nyes;\n']
+)
+def test_a_row_of_empty_cells_is_a_step(cli, write, tmp_path, text):
+    kb, log, rain = write(UMBRELLA), write(text, "log.csv"), 0.5 + 0.16 * (9 / 11 - 0.5)
+    wanted = math.log(0.55 * (0.2 + 0.7 * rain))
+    assert float(cli("batch", kb, log, "-t", "rain").out.split(",")[-2]) == pytest.approx(wanted)
+    assert pearlrules.fit(kb, log, rounds=1, weight=0).history[0] == pytest.approx(wanted)
+    found = pearlrules.Session(pearlrules.load(kb)).evaluate(log, "umbrella", ahead=2)
+    assert found.log_loss == pytest.approx(-math.log(0.2 + 0.7 * rain))
+
+
+def test_an_empty_row_of_a_sheet_or_of_python_is_a_step(write, tmp_path):
+    network, rain = pearlrules.load(write(UMBRELLA)), 0.5 + 0.16 * (9 / 11 - 0.5)
+    book = openpyxl.Workbook()
+    for row in (["day", "umbrella"], [1, "yes"], [None, None], [3, "yes"]):
+        book.active.append(row)
+    book.save(tmp_path / "log.xlsx")
+    seen = {"umbrella": "yes"}
+    for records in (tmp_path / "log.xlsx", [seen, {}, seen], pd.DataFrame({"umbrella": ["yes", None, "yes"]})):
+        found = pearlrules.fit(network, records, rounds=1, weight=0)
+        assert found.history[0] == pytest.approx(math.log(0.55 * (0.2 + 0.7 * rain)))
+    first, second = pearlrules.Session(network).batch(iter([{}, seen]), ["rain"])
+    assert [each.beliefs["rain"]["yes"] for each in (first, second)] == pytest.approx([0.5, 9 / 11])
+
+
+def test_the_headings_say_how_far_ahead(cli, write):
+    out = cli("batch", write(AGED), write("alarm\nyes\n", "log.csv"), "-t", "alarm", "age", "--ahead", 3).out
+    assert out.startswith("alarm,P(alarm@+3=yes),P(alarm@+3=no),P(age=new),")
+
+
+REPAIRS = """steps: 2
+variables:
+  broken: {parents: [previous(broken), previous(fix)], table: [0.05, 1, 0.05, 0.2], first: {prior: 0.2}}
+  alarm: {parents: [broken], table: [0.9, 0.1]}
+decisions:
+  fix: {knows: [alarm], each_step: yes}
+utilities:
+  cost: {parents: [broken, fix], table: [-13, -10, -3, 0]}
+"""
+FIXED = UMBRELLA + "  mud: {parents: [rain@0, rain], table: [0.9, 0.5, 0.4, 0.1], first: {prior: 0.5}}\n"
+LAST = UMBRELLA + "  wet: {parents: [rain@last], table: [0.9, 0.1]}\n"
+
+
+@pytest.mark.filterwarnings("ignore:A history is longer")
+@pytest.mark.parametrize(
+    ("text", "row", "target"),
+    [
+        (REPAIRS, {"alarm": "yes", "fix": "no"}, "broken"),
+        (REPAIRS, {"alarm": "yes", "fix": "no"}, "fix"),
+        (REPAIRS, {"alarm": "yes"}, "fix"),
+        (FIXED, {"mud": "yes"}, "rain"),
+        (LAST, {"umbrella": "yes"}, "wet"),
+    ],
+)
+def test_firings_grow_no_faster_than_the_rows(write, monkeypatch, text, row, target):
+    session, counts, revise = pearlrules.Session(pearlrules.load(write(text))), [], Propagation.revise
+
+    def counting(*given):
+        counts[-1] += 1
+        revise(*given)
+
+    monkeypatch.setattr(Propagation, "revise", counting)
+    for length in (20, 80):
+        counts.append(0)
+        assert not any(each.error for each in session.batch([row] * length, [target]))
+    assert 0 < counts[1] < 5 * counts[0]
+
+
+def test_a_long_history_takes_far_fewer_firings_than_it_has_rows(write, monkeypatch):
+    fired, revise = [], Propagation.revise
+    monkeypatch.setattr(Propagation, "revise", lambda *given: fired.append(revise(*given)))
+    list(pearlrules.Session(pearlrules.load(write(UMBRELLA))).batch([{"umbrella": "yes"}] * 5000, ["rain"]))
+    assert 0 < len(fired) < 500
+
+
+@pytest.mark.parametrize(("cells", "is_said"), [("yes,yes", False), ("yes,", True)])
+def test_choosing_past_the_last_step_is_said_to_be_short_sighted(cli, write, cells, is_said):
+    outcome = cli("batch", write(REPAIRS), write("alarm,fix\n" + f"{cells}\n" * 3, "log.csv"), "-t", "broken")
+    assert outcome.status == 0 and ("no regard to later steps" in " ".join(outcome.err.split())) == is_said
+
+
+def test_a_decision_is_not_made_by_both_a_column_and_a_finding(cli, write):
+    outcome = cli("batch", write(REPAIRS), write("alarm,fix\nyes,no\n", "log.csv"), "-t", "broken", "--do", "fix@1=no")
+    assert outcome.status == 2 and "'fix' is both a column and set by do(fix@1=no)" in outcome.err
+
+
+WIDE = """steps: 2
+variables:
+  part: {copies: 19, variables: {worn: {parents: [previous(worn)], table: [0.9, 0.1], first: {prior: 0.1}}}}
+  noisy: {noisy_or: {causes: {part.1.worn: 0.5}}}
+"""
+
+
+@pytest.mark.parametrize("command", ["batch", "fit", "evaluate"])
+def test_the_cost_of_too_much_to_hand_on_is_said_first(cli, write, tmp_path, command):
+    header = ",".join(f"part.{number}.worn" for number in range(1, 20))
+    log = write(f"{header},noisy\n" + ("no," * 19 + "no\n") * 2, "log.csv")
+    more = ["-o", tmp_path / "out.yaml"] if command == "fit" else ["-t", "noisy"]
+    outcome = cli(command, write(WIDE), log, *more)
+    said = " ".join(outcome.err.split())
+    assert outcome.status == 0 and "19 variables, in 524,288 combinations" in said
+    few, many = (int(each.replace(",", "")) for each in re.findall(r"steps takes about ([\d,]+) multiplications", said))
+    assert 3 * few < many < 6 * few

@@ -1,11 +1,12 @@
 """Following histories: choosing the way, and making the decisions that their rows leave blank."""
 
-from collections.abc import Collection, Sequence
+from collections.abc import Sequence
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 
+from pearlrules.data.feed import Fed
 from pearlrules.data.histories.stepwise import Stepwise
 from pearlrules.data.histories.stretches import Asked, Past, Stretch, made_by_step
 from pearlrules.data.histories.unrolled import Unrolled
@@ -54,7 +55,7 @@ class Follower:
             return Unrolled(job, str(error))
 
     @cached_property
-    def _lasting(self) -> Collection[str]:
+    def _lasting(self) -> set[str]:
         """The variables whose states bear on a later step."""
         template = self._template
         effects = [name for name, each in template.drafts.items() if each.kind != "decision"]
@@ -75,6 +76,12 @@ class Follower:
             if (name in template.stepped and (is_valued or name in self._mattering or name in self._lasting))
             or (name in self._lasting and name not in targets and name not in self._job.findings)
         ]
+
+    def choosing(self, fed: Fed) -> list[str]:
+        """The decisions that bear on later steps, and whose options are weighed for some of these rows."""
+        recorded = {name for name, codes in zip(fed.columns, fed.codes) if codes.min() >= 0}
+        recorded -= {*self._asked.targets, *(self._to_make if self._asked.ahead > 1 else ())}
+        return [name for name in self._to_make if name in self._lasting & self._template.stepped - recorded]
 
     @progress.watched_by(None)
     def follow(self, task: tuple[Stretch, list[Past]]) -> tuple[Scores, list[Past]]:
