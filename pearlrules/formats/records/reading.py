@@ -11,7 +11,7 @@ import numpy as np
 
 from pearlrules.errors import InputError, LimitExceeded
 from pearlrules.formats.records.cells import BAD, Cells, Chunk, Codes, TypedLine, as_shown, meaning_of
-from pearlrules.formats.records.columns import COUNTS, HEAD, Headers, variables_among
+from pearlrules.formats.records.columns import COUNTS, HEAD, HISTORIES, Headers, variables_among
 from pearlrules.formats.records.escaping import as_text, is_plain
 from pearlrules.formats.records.output import Dialect, Rows
 from pearlrules.formats.records.sources import COMMENT, Lines
@@ -113,12 +113,13 @@ class RecordFile:
         self._is_fenced = any(line.startswith(_FENCE) for line in above)
         self._keeps_empty = False
         (self.header,) = self._rows(self._take(1))
-        # In a history of one column, an empty line is a step at which nothing was seen.
-        self._keeps_empty = headers.has_steps and len(self.header) == 1
         # A column called # may also just number the rows.
         firsts = [line.split(self._delimiter)[0].strip(' "') for line in self._head if line.strip()]
         are_numbered = len(firsts) > 1 and all(a.isdecimal() and b == str(int(a[:18]) + 1) for a, b in pairwise(firsts))
         self.used = headers.match(self.header, stream.name, first_may_count=not are_numbered)
+        # In a history, an empty line is a step at which nothing was seen, if that is how a row of empty cells looks.
+        is_sheet = any(isinstance(line, TypedLine) for line in self._head[:1])
+        self._keeps_empty = headers.has_steps and (len(self.header) == 1 or (is_sheet and HISTORIES not in self.used))
         self.position, self.possible_columns = stream.position, variables_among(self.used)
         self.near_misses = headers.near_misses(self.header, self.used)
         filled = {at for line, cells in opening.items() if line > first for at, cell in enumerate(cells) if cell}
@@ -246,6 +247,6 @@ class RecordFile:
             if len(row) > 1 or (row and (not row[0] or row[0].strip(" \x1a"))):
                 rows.append(line.cells if isinstance(line := lines[done], TypedLine) else row)
             elif lines[done] != COMMENT:
-                rows += [[""]] * self._keeps_empty
+                rows += [[""] * len(self.header)] if self._keeps_empty else []
                 self.empty += not self._keeps_empty
         return rows
