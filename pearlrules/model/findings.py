@@ -4,14 +4,16 @@ from __future__ import annotations
 
 import math
 import re
-from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence, Set
+from collections import defaultdict
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence, Set
 from dataclasses import dataclass, field, replace
+from functools import cache, partial
 from typing import TYPE_CHECKING, Literal, TypeAlias
 
 from pearlrules.errors import InputError
 from pearlrules.model.labels import in_state_order
 from pearlrules.model.names import listing, resolve
-from pearlrules.model.network import Network, Variable, copy_of, exact_names, is_name, scale_of, state_index
+from pearlrules.model.network import Network, Variable, copies_named, copy_of, is_name, scale_of, state_index
 from pearlrules.model.numbers import as_plain, parse_number
 from pearlrules.model.scale import range_in, reading_in, shown
 from pearlrules.system import notes
@@ -22,7 +24,6 @@ if TYPE_CHECKING:
 Kind = Literal["observed", "ruled out", "likelihood", "belief", "intervention"]
 Weights: TypeAlias = "Sequence[float] | Mapping[str, float] | Series"
 _SLACK = 1e-5
-_RUN_OF_STEPS = re.compile(r"([^=]+@\w+\.\.\w+)(\s*[=!~<>:].*)", re.DOTALL)
 
 
 @dataclass(frozen=True)
@@ -220,7 +221,15 @@ def _reading(variable: Variable, sign: str, rest: str, *, by_name: bool) -> Find
 
 
 def parse_finding(network: Network, text: str) -> Finding:
-    """Names may hold the signs themselves, so each split is tried in turn, and a state's own name wins."""
+    """Where just one variable can stand."""
+    return _parsed(text, lambda name: [network.variable(name)])[0]
+
+
+def _parsed(text: str, named: Callable[[str], Sequence[Variable]]) -> list[Finding]:
+    """A finding for each variable that is `named`.
+
+    Names may hold the signs themselves, so each split is tried in turn, and a state's own name wins.
+    """
     if not isinstance(text, str):
         raise InputError(f'{text!r} is not a finding; pass each as an argument of its own, such as "xray=yes"')
     unknown, failures = list[InputError](), list[InputError]()
@@ -228,16 +237,16 @@ def parse_finding(network: Network, text: str) -> Finding:
         readings, unknown = [], unknown if "~" in text else []
         for sign in re.finditer(signs, text):
             try:
-                variable = network.variable(text[: sign.start()])
+                variables = named(text[: sign.start()])
             except InputError as error:
                 unknown.append(error)
                 continue
             try:
-                readings.append(_reading(variable, sign[0], text[sign.end() :], by_name=by_name))
+                readings.append([_reading(each, sign[0], text[sign.end() :], by_name=by_name) for each in variables])
             except InputError as error:
                 failures.insert(0, error)
         if len(readings) > 1:
-            choices = listing((repr(spellings(each, " ")[0]) for each in readings), "or")
+            choices = listing((repr(spellings(each[0], " ")[0]) for each in readings), "or")
             raise InputError(f"{text!r} can be read in more than one way; write {choices}")
         if readings:
             return readings[0]
@@ -246,8 +255,7 @@ def parse_finding(network: Network, text: str) -> Finding:
     raise InputError(f"{text!r} is not a finding; write VAR=STATE, VAR!=STATE, VAR>=90 or VAR~0.8:0.2")
 
 
-def _intervention(network: Network, text: str) -> Finding:
-    finding = parse_finding(network, text)
+def _intervention(network: Network, finding: Finding, text: str) -> Finding:
     variable = network.variables[finding.variable]
     if finding.kind == "ruled out":
         advice = f"write VAR=STATE or VAR~0.3:0.7, not {text!r}"
@@ -273,20 +281,39 @@ def merge(network: Network, findings: Iterable[Finding]) -> Findings:
     return Findings(merged.values())
 
 
-def step_by_step(network: Network, texts: Iterable[str]) -> Iterator[str]:
-    """`umbrella@0..4=yes` as a finding for each of those steps. Any other text stays as it is."""
-    for text in texts:
-        run = network.steps and isinstance(text, str) and _RUN_OF_STEPS.fullmatch(text)
-        if run and run[1] not in network.variables:
-            network.variable(run[1].rpartition("..")[0])
-            yield from (name + run[2] for name in exact_names(network, [run[1]]))
-        else:
-            yield text
+def merge_copies(network: Network, given: Sequence[Sequence[Finding]]) -> Findings:
+    """As `merge`, where each that was given is on one or more copies. One on just some of another's copies wins."""
+    reach = [frozenset(each.variable for each in copies) for copies in given]
+    by_variable = defaultdict[str, dict[int, Finding]](dict)
+    for number, copies in enumerate(given):
+        for finding in copies:
+            by_variable[finding.variable][number] = finding
+
+    @cache
+    def is_narrower(one: int, other: int) -> bool:
+        return reach[one] < reach[other]
+
+    kept = []
+    for rivals in by_variable.values():
+        for number, finding in rivals.items():
+            narrower = [each for other, each in rivals.items() if is_narrower(other, number)]
+            if not narrower or _rule_out_more(narrower, finding):
+                kept.append(finding)
+    return merge(network, kept)
+
+
+def _rule_out_more(narrower: Sequence[Finding], wider: Finding) -> bool:
+    """`!=` and bounds add to what is ruled out, as any repeat of them does, for as long as some state is left."""
+    only_exclude = all(each.kind == "ruled out" and each._said[0][0] != "=" for each in narrower)
+    left = map(all, zip(wider.likelihood, *(each.likelihood for each in narrower)))
+    return wider.kind == "ruled out" and only_exclude and any(left)
 
 
 def parse_findings(network: Network, texts: Iterable[str] = (), do: Iterable[str] = ()) -> Findings:
-    forced = [_intervention(network, text) for text in step_by_step(network, do)]
-    return merge(network, [*forced, *(parse_finding(network, text) for text in step_by_step(network, texts))])
+    """A name with a label or its step left out, or with a run of steps, gives a finding on each of those copies."""
+    named = partial(copies_named, network)
+    forced = [[_intervention(network, each, text) for each in _parsed(text, named)] for text in do]
+    return merge_copies(network, [*forced, *(_parsed(text, named) for text in texts)])
 
 
 def scenario_findings(network: Network, name: str) -> Findings:

@@ -252,6 +252,8 @@ class Network:
             if not (found := [each for each in found if each.step is not None]):
                 raise InputError(f"{stem!r} is timeless, so it has no steps; write {stem}")
             first, last = min(each.step or 0 for each in found), (self.steps or 0) - 1
+            if last >= steps.start >= steps.stop:
+                raise InputError(f"{name!r} runs backwards; write {stem}@{steps.stop - 1}..{steps.start}")
             if not first <= steps.start < steps.stop <= last + 1:
                 problem = f"{name!r} is not among the steps, which run from {first} to {last}"
                 raise InputError(f"{problem}; --steps sets how many")
@@ -309,6 +311,17 @@ def exact_names(network: Network, names: Iterable[str]) -> tuple[str, ...]:
         several = isinstance(name, str) and name not in network.variables and network._meant(name)
         found += several or [network.variable(name).name]
     return tuple(dict.fromkeys(found))
+
+
+def copies_named(network: Network, name: str) -> list[Variable]:
+    """The one variable that a name means, or those of its copies and steps. A group of different ones is refused."""
+    found = [network.variables[each] for each in exact_names(network, [name])]
+    if len({copy_of(each).stem for each in found}) > 1:
+        start = f"{fold(split_steps(name.strip(), 0)[0])}."
+        within = [each for each in copy_of(found[0]).spellings() if fold(each).startswith(start)]
+        example = min(within, key=len, default=found[0].name)
+        raise InputError(f"{name!r} is a group of different variables; name one of them, as in {example}")
+    return found
 
 
 def split_names(network: Network, texts: Sequence[str]) -> list[str]:

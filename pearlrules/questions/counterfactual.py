@@ -6,9 +6,9 @@ from dataclasses import replace
 from pearlrules.errors import InputError
 from pearlrules.inference.reasoner import Reasoner
 from pearlrules.inference.result import Result
-from pearlrules.model.findings import Finding, Findings, observed, parse_findings
+from pearlrules.model.findings import Finding, Findings, merge_copies, observed, parse_findings
 from pearlrules.model.names import listing
-from pearlrules.model.network import Network
+from pearlrules.model.network import Network, copies_named
 from pearlrules.model.paths import Graph
 from pearlrules.model.twin import assumed_for, twin_network, would_be
 
@@ -16,7 +16,8 @@ from pearlrules.model.twin import assumed_for, twin_network, would_be
 def parse_had(network: Network, had: Mapping[str, str | float] | Iterable[str]) -> Findings:
     """From a state for each variable, or from texts such as "feed=no"."""
     if isinstance(had, Mapping):
-        return Findings(observed(network.variable(name), state) for name, state in had.items())
+        given = [[observed(each, state) for each in copies_named(network, name)] for name, state in had.items()]
+        return merge_copies(network, given)
     found = parse_findings(network, [had] if isinstance(had, str) else had)
     if other := next((each for each in found.values() if each.kind != "observed"), None):
         raise InputError(f"--had takes one state, as in VAR=STATE, and not {other}")

@@ -1,23 +1,29 @@
 """The shell's commands that change or list the findings."""
 
+from collections.abc import Sequence
+
 import click
 
 from pearlrules.cli import screen
 from pearlrules.cli.shell.state import Shell
 from pearlrules.errors import InputError
-from pearlrules.model.findings import Findings, parse_findings, scenario_findings
+from pearlrules.model.findings import Findings, parse_findings, scenario_findings, spellings
 from pearlrules.model.names import counted, listing
 from pearlrules.model.network import exact_names
 
 _ANY_WORD = {"ignore_unknown_options": True}
+_MAX_REPLACED = 5
 
 
 def _add(shell: Shell, given: Findings) -> None:
     held = shell.given
     shell.change(held.adding(given.values()))
-    for name, finding in given.items():
-        if held.get(name, finding) != finding:
-            screen.say((f"{finding} replaces {held[name]}.", "dim"))
+    replacing = [finding for name, finding in given.items() if held.get(name, finding) != finding]
+    shown = replacing if len(replacing) <= _MAX_REPLACED + 1 else replacing[:_MAX_REPLACED]
+    for finding in shown:
+        screen.say((f"{finding} replaces {held[finding.variable]}.", "dim"))
+    if more := len(replacing) - len(shown):
+        screen.say((f"{more:,} more findings were replaced.", "dim"))
 
 
 @click.command(
@@ -26,6 +32,7 @@ def _add(shell: Shell, given: Findings) -> None:
     observe xray=yes dysp=yes
     observe colour!=red call~0.8:0.2
     observe "blood pressure=very high"
+    observe site.alarm=no site.north.alarm=yes
     """,
 )
 @click.argument("texts", nargs=-1, required=True, metavar="FINDING...")
@@ -35,6 +42,7 @@ def observe(shell: Shell, texts: tuple[str, ...]) -> None:
 
     VAR=STATE and VAR=85 are observed, and VAR!=STATE and VAR>=90 rule states out. VAR~0.8:0.2 says how likely some
     sign is under each state, which is NOT the belief that results; VAR:=0.8:0.2 says what the belief is to become.
+    With a label or the step left out, VAR means all its copies, but for those that another finding here names.
     """
     if sign := next((text for text in texts if text in ("=", "!=", "~", ":=", "<", "<=", ">", ">=")), None):
         raise InputError(f"write a finding with no spaces round its {sign}, or put it in quotes")
@@ -68,10 +76,25 @@ def retract(shell: Shell, variables: tuple[str, ...]) -> None:
     """Take back findings or interventions."""
     held = shell.given
     spelt = {str(finding): name for name, finding in held.items()}
-    names = {text: [spelt[text]] if text in spelt else exact_names(shell.network, [text]) for text in variables}
+    names = {text: [spelt[text]] if text in spelt else _named(shell, text) for text in variables}
     if without := [text for text, each in names.items() if held.keys().isdisjoint(each)]:
         raise InputError(f"there is no finding on {listing(without)}")
     shell.change(held.without({name for each in names.values() for name in each}))
+
+
+def _named(shell: Shell, text: str) -> Sequence[str]:
+    """The variables that a name means or, for a finding as it was typed, those on which it still holds."""
+    try:
+        return exact_names(shell.network, [text])
+    except InputError as error:
+        try:
+            typed = parse_findings(shell.network, [text])
+        except InputError:
+            raise error from None
+    held = shell.given
+    if not (names := [name for name in typed if name in held and spellings(held[name]) == spellings(typed[name])]):
+        raise InputError(f"{text} is not among the findings; `findings` lists them")
+    return names
 
 
 @click.command(epilog="reset")

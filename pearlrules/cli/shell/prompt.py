@@ -15,7 +15,7 @@ from pearlrules.cli.shell.interpreter import Interpreter, Leave
 from pearlrules.cli.shell.words import Word, quote, scan
 from pearlrules.errors import InputError
 from pearlrules.model.names import counted, fold
-from pearlrules.model.network import copy_of, exact_names, scale_of
+from pearlrules.model.network import copies_named, copy_of, scale_of
 from pearlrules.model.scale import shown
 
 _TAKE_FILES = ("save", "source", "verify", "convert", "learn", "batch", "fit", "evaluate")
@@ -69,22 +69,25 @@ class Names(Completer):
             stem = typed[: typed.index("=") + 1]
             sign, text = "!=" if stem.endswith("!=") else "=", stem.rstrip("!=")
             with suppress(InputError):
-                variable = network.variables[exact_names(network, [text])[0]]
-                return [f"{text if '@' in text else variable.name}{sign}{state}" for state in variable.states]
+                variable, *others = copies_named(network, text)
+                spelt = text if others or "@" in text else variable.name
+                return [f"{spelt}{sign}{state}" for state in variable.states]
             return ()
         copies = [copy_of(each) for each in network.variables.values()]
         lasts = list(dict.fromkeys(f"{each.name}@last" for each in copies if each.step is not None))
+        shared = [*(each.stem for each in copies), *(each.name for each in copies)]
+        names = dict.fromkeys([*shared, *lasts, *network.variables])
         if name in ("observe", "do"):
-            open_to = [each for each in (*lasts, *network.variables) if name == "do" or each not in network.decisions]
-            return (f"{variable}=" for variable in open_to)
+            decided = [copy_of(network.variables[each]) for each in network.decisions]
+            closed = {*network.decisions, *(each.stem for each in decided), *(each.name for each in decided)}
+            return (f"{each}=" for each in names if name == "do" or each not in closed)
         special: dict[str, Iterable[str]] = {
             "retract": interpreter.shell.given,
             "scenario": network.scenarios,
             "watch": ("on", "off"),
             "break": ("pi", "lambda", "out", *network.variables),
         }
-        shared = [*(each.stem for each in copies), *(each.name for each in copies)]
-        return special.get(name, dict.fromkeys([*shared, *lasts, *network.variables]))
+        return special.get(name, names)
 
 
 def converse(interpreter: Interpreter) -> None:
