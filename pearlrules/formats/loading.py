@@ -148,7 +148,7 @@ def outline_of(
     text, reader, _ = source
     read = importlib.import_module(f"pearlrules.formats.{reader}").read
     if reader == "yaml.reader":
-        outline: Outline = read(text, faults, path, options.constants, unfinished=unfinished)
+        outline: Outline = read(text, faults, path, options.constants, options.steps, unfinished=unfinished)
     elif options.constants:
         raise InputError(f"{path} has no constants to set, as only YAML holds them")
     else:

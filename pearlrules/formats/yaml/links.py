@@ -9,20 +9,24 @@ from yaml import Node
 from pearlrules.errors import InputError
 from pearlrules.formats.yaml.groups import Groups, Scope
 from pearlrules.formats.yaml.tree import place_of
-from pearlrules.model.copies import MAX_LINKS, Copy
+from pearlrules.model.copies import MAX_LINKS, MAX_VARIABLES, Copy
 from pearlrules.model.drafts import LAST, Draft, Outline, Reference, link
 from pearlrules.model.formula.syntax import FormulaError
 from pearlrules.model.names import listing, suggestion
 
 _PREVIOUS = re.compile(r"previous\s*\(\s*(.*?)\s*\)", re.DOTALL)
 _STEP = re.compile(r"(.+)@([0-9]{1,9}|last)", re.DOTALL)
+_RUN = re.compile(r"(.+)@([0-9]{1,99}|last)\.\.([0-9]{1,99}|last)", re.DOTALL)
 
 
 class Directory:
-    """Every variable, by each way to spell it. `declared` gains a stand-in for each parent in another step."""
+    """Every variable, by each way to spell it. `declared` gains a stand-in for each parent in another step.
 
-    def __init__(self, outline: Outline, declared: dict[str, Draft]) -> None:
-        self._outline, self.declared = outline, declared
+    A run such as rain@0..2 must lie within the number of `steps`.
+    """
+
+    def __init__(self, outline: Outline, declared: dict[str, Draft], steps: int | None) -> None:
+        self._outline, self.declared, self.steps = outline, declared, steps
         # By full name, the variables that a `with` has replaced, each by what it names in some scope.
         self.replaced: dict[str, tuple[str, Scope]] = {}
         self._spelt: dict[str, list[Copy]] = {}
@@ -57,10 +61,32 @@ class Directory:
         if step := _STEP.fullmatch(text):
             at, found = LAST if step[2] == "last" else int(step[2]), self._references(step[1], scope, behind)
             return [each._replace(at=at) for each in found if each.at is None]
+        if run := _RUN.fullmatch(text):
+            found = [each for each in self._references(run[1], scope, behind) if each.at is None]
+            steps = self._steps_in(run, len(found)) if found else ()
+            return [each._replace(at=at) for each in found for at in steps]
         for each in scope.outwards():
             if member := self._groups.get(each.prefix + text):
                 raise InputError(f"{text!r} is a group; name one of its variables, as in {text}.{member}")
         return []
+
+    def _steps_in(self, run: re.Match[str], copies: int) -> range:
+        """They are checked before they are spelt out, so that a slip of the pen costs no time."""
+        text, name, first, last = run[0], run[1], run[2], run[3]
+        if "last" in (first, last):
+            so_far = f"ever: {{formula: {name} or previous(ever), first: {{formula: {name}}}}}"
+            advice = f"give both steps as numbers, or gather them step by step, as in `{so_far}`"
+            raise InputError(f"{text!r} would change with the length of a history; {advice}")
+        if int(first) > int(last):
+            raise InputError(f"{text!r} runs backwards; write {name}@{last}..{first}")
+        if self.steps is None:
+            raise InputError(f"{text!r} names steps, but nothing says how many there are; add `steps`, or give --steps")
+        if int(last) >= self.steps:
+            problem = f"{text!r} is not among the steps, which run from 0 to {self.steps - 1}"
+            raise InputError(f"{problem}; end it sooner, or raise `steps` or --steps")
+        if (int(last) - int(first) + 1) * copies > MAX_VARIABLES:
+            raise FormulaError(f"{text!r} means more than the limit of {MAX_VARIABLES:,} variables", 0, is_limit=True)
+        return range(int(first), int(last) + 1)
 
     def _named(self, full: str, text: str) -> list[str]:
         copies = self._spelt.get(full, [])

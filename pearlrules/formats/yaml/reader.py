@@ -38,10 +38,21 @@ _SOLE_ROW = np.zeros(1, int)
 DEFAULT_STATES = ("yes", "no")
 
 
-def read(text: str, faults: Faults, path: Path, settings: Mapping[str, str], *, unfinished: bool = False) -> Outline:
-    """`settings` replace constants. If variables may be `unfinished`, one with no distribution gets equal chances."""
+def read(
+    text: str,
+    faults: Faults,
+    path: Path,
+    settings: Mapping[str, str],
+    steps: int | None,
+    *,
+    unfinished: bool = False,
+) -> Outline:
+    """`settings` replace constants, and `steps` the file's own number.
+
+    If variables may be `unfinished`, one with no distribution gets equal chances.
+    """
     reader = Reader(faults, text, path)
-    reader.settings, reader.allows_unfinished = settings, unfinished
+    reader.settings, reader.steps, reader.allows_unfinished = settings, steps, unfinished
     return reader.read(parse(text, faults))
 
 
@@ -72,6 +83,7 @@ def _is_short(draft: Draft) -> bool:
 
 class Reader(Tables, Scenarios):
     allows_unfinished = False
+    steps: int | None = None
 
     def read(self, root: Node) -> Outline:
         top, group = self.document(root)
@@ -98,6 +110,8 @@ class Reader(Tables, Scenarios):
                 (self._replacement if member.replaced else self._body)(member, draft)
                 failed.update([member.entry.key] * (self.faults.errors > before))
         self.scope, self.count = self.top, 1
+        # A scenario is written for the file's own number of steps.
+        self.directory.steps = outline.steps or self.steps
         for name, (key, node) in self.optional(top, "scenarios").items():
             outline.scenarios[name] = self.scenario(name, key, node)
         outline.pinned = {*_pinned(group), *(_ends(top["scenarios"]) if "scenarios" in top else ())}
@@ -112,7 +126,8 @@ class Reader(Tables, Scenarios):
 
     def _declare(self, members: Sequence[Member], drafts: Sequence[Draft]) -> None:
         self.outline.drafts = [draft for member, draft in zip(members, drafts) if not member.replaced]
-        self.directory = Directory(self.outline, declared := declare(self.outline.drafts, self.faults))
+        declared = declare(self.outline.drafts, self.faults)
+        self.directory = Directory(self.outline, declared, self.steps or self.outline.steps)
         for member, draft in zip(members, drafts):
             if draft.copy:
                 self.directory.add(draft.copy)
