@@ -17,7 +17,7 @@ from pearlrules.model.numbers import require_whole
 from pearlrules.model.steps import in_steps
 from pearlrules.model.written import NOWHERE
 from pearlrules.system.collector import collector_paused
-from pearlrules.system.files import read_text
+from pearlrules.system.files import Decoded, read_text
 
 _COMMENTS = r"(?:\s+|//[^\n]*|/\*.*?\*/|[%#][^\n]*)*+"
 _XML_PROLOGUE = r"(?:\s+|<\?.*?>|<!--.*?-->|<!DOCTYPE[^>\[]*+(?:\[.*?\])?\s*>)*+"
@@ -96,11 +96,15 @@ def _format_of(text: str, path: Path, faults: Faults) -> str:
 
 
 class Source(NamedTuple):
-    """A file's text, the module that reads it, and the line ends that it had."""
+    """A file's text, the module that reads it, and the line ends that it had.
+
+    `unwritten` has, by real path, the texts of included files that are not yet in place.
+    """
 
     text: str
     reader: str = "yaml.reader"
     line_end: str = "\n"
+    unwritten: Mapping[str, Decoded] = {}
 
 
 def read_source(path: Path, faults: Faults) -> Source:
@@ -145,10 +149,12 @@ def outline_of(
     source: Source, path: Path, faults: Faults, options: LoadOptions, *, unfinished: bool = False
 ) -> Outline:
     """Expanded to a plain network. YAML may be `unfinished`."""
-    text, reader, _ = source
+    text, reader, _, unwritten = source
     read = importlib.import_module(f"pearlrules.formats.{reader}").read
     if reader == "yaml.reader":
-        outline: Outline = read(text, faults, path, options.constants, options.steps, unfinished=unfinished)
+        outline: Outline = read(
+            text, faults, path, options.constants, options.steps, unwritten=unwritten, unfinished=unfinished
+        )
     elif options.constants:
         raise InputError(f"{path} has no constants to set, as only YAML holds them")
     else:

@@ -8,7 +8,7 @@ import os
 import re
 import sys
 import zlib
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import ExitStack, contextmanager, suppress
 from functools import partial
 from itertools import islice
@@ -273,6 +273,17 @@ def written(path: Path) -> Iterator[TextIO]:
         binary: Any = gzip.GzipFile(path.stem, "wb", fileobj=file, mtime=0) if path.suffix.lower() == ".gz" else file
         with io.TextIOWrapper(binary, "utf-8", "backslashreplace", newline="") as text:
             yield text
+
+
+def write_together(texts: Mapping[Path, str]) -> None:
+    """All are drafted before any appears, and then they appear in order. Folders are made as they are needed."""
+    with ExitStack() as stack:
+        for path, text in reversed(list(texts.items())):
+            with explained(path, "write"):
+                path.parent.mkdir(parents=True, exist_ok=True)
+            file = stack.enter_context(written(path))
+            file.write(text)
+            file.flush()
 
 
 def print_utf8(text: str) -> None:

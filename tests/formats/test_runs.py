@@ -58,10 +58,11 @@ def assert_same(one, other):
 def test_a_run_is_its_steps_under_every_command(cli, write, tmp_path, run, spelt_out):
     kb, flat = write(WEATHER + run), write(WEATHER + spelt_out, "flat.yaml")
     assert_same(kb, flat)
-    assert cli("convert", kb, converted := tmp_path / "out.yaml").status == 0 and ".." in converted.read_text()
+    converted, proof = tmp_path / "out.yaml", tmp_path / "proof.jsonl"
+    assert cli("convert", kb, converted).status == 0 and ".." in converted.read_text()
     assert_same(converted, flat)
     jsonschema.validate(yaml.safe_load(WEATHER + run), json.loads(cli("schema").out))
-    assert cli("trace", kb, "-e", "pump.broken@0=yes", "-o", proof := tmp_path / "proof.jsonl").status == 0
+    assert cli("trace", kb, "-e", "pump.broken@0=yes", "-o", proof).status == 0
     for words in (["show"], ["check"], ["diff", converted], ["verify", proof], ["convert", tmp_path / "out.xdsl"]):
         assert cli(words[0], kb, *words[1:]).status == 0
 

@@ -34,7 +34,8 @@ def command(kb: KnowledgeBase, /, records: Path, more: Sequence[str], only: Sequ
     """Fit the numbers to one or more files of records.
 
     Blanks and variables with no column are inferred. From YAML to YAML only the numbers change, and a variable may lack
-    its table as yet. The exit status is 1 if any row could not be used.
+    its table as yet. Included files are copied, and never changed.
+    The exit status is 1 if any row could not be used.
     """
     # Further words are files, but for those after --only that name none.
     files = [records_of(kb, records), *(Path(each) for each in more if not only or Path(each).is_file())]

@@ -15,7 +15,7 @@ from pearlrules.model.copies import MAX_VARIABLES
 from pearlrules.model.drafts import Faults, Kind
 from pearlrules.model.names import counted, nearest
 from pearlrules.model.written import Place
-from pearlrules.system.files import read_text
+from pearlrules.system.files import Decoded, read_text
 
 FORMAT_VERSION = 3
 SECTIONS: dict[Kind, str] = {"chance": "variables", "decision": "decisions", "utility": "utilities"}
@@ -66,12 +66,25 @@ class Group(NamedTuple):
     source: str = ""
 
 
+class Included(NamedTuple):
+    """A file that `from` names. The places in it bear its `path`."""
+
+    path: Path
+    content: Decoded
+    group: Group
+
+
 class Entries(Walker):
+    # By real path, texts that are read as if they were already in those files.
+    unwritten: Mapping[str, Decoded] = {}
+
     def __init__(self, faults: Faults, source: str = "", path: Path | None = None) -> None:
         """`from` is read beside the `path`."""
         super().__init__(faults, source)
         self._open = [path] if path else []
-        self.included: dict[str, Group] = {}
+        # By real path, each after those that it takes in; and the real path that each `from` leads to.
+        self.included: dict[str, Included] = {}
+        self.from_nodes: dict[Node, str] = {}
 
     def document(self, root: Node) -> tuple[dict[str, Node], Group]:
         """The top of a file, and all that it declares."""
@@ -181,17 +194,22 @@ class Entries(Walker):
             self.faults.stop(place, f"a file cannot take itself in ({circle}); {remedy}")
         if len(self._open) > MAX_FILE_DEPTH:
             self.faults.limit(place, f"files take each other in deeper than the limit of {MAX_FILE_DEPTH}")
-        if not os.path.isfile(real):
+        if str(real) not in self.unwritten and not os.path.isfile(real):
             self.faults.stop(place, f"there is no file {path}")
         if str(real) not in self.included:
-            text, guessed, _ = read_text(real)
-            if guessed:
-                self.faults.warn(Place(file=str(path)), "the file is not UTF-8, and was read as Windows-1252")
-            self.lines[str(path)] = text.split("\n")
-            self._open.append(path)
-            self.included[str(real)] = self.document(parse(text, Faults(str(path)), str(path)))[1]
-            self._open.pop()
-        return self.included[str(real)]
+            self.included[str(real)] = self._included(path, real)
+        self.from_nodes[node] = str(real)
+        return self.included[str(real)].group
+
+    def _included(self, path: Path, real: Path) -> Included:
+        content = self.unwritten.get(str(real)) or read_text(real)
+        if content.guessed:
+            self.faults.warn(Place(file=str(path)), "the file is not UTF-8, and was read as Windows-1252")
+        self.lines[str(path)] = content.text.split("\n")
+        self._open.append(path)
+        _, group = self.document(parse(content.text, Faults(str(path)), str(path)))
+        self._open.pop()
+        return Included(path, content, group)
 
 
 def _has_its_shape(keys: set[str]) -> bool:

@@ -1,7 +1,7 @@
 """pearlrules' own format. docs/yaml.md describes it."""
 
 import re
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from functools import partial
@@ -32,6 +32,7 @@ from pearlrules.model.names import counted, listing, suggestion
 from pearlrules.model.scale import by_edges, interval_names, number_in, shown
 from pearlrules.model.sharing import spell_out
 from pearlrules.model.written import Claim, Place, Written
+from pearlrules.system.files import Decoded
 from pearlrules.system.letters import marks_in
 
 _SOLE_ROW = np.zeros(1, int)
@@ -45,14 +46,16 @@ def read(
     settings: Mapping[str, str],
     steps: int | None,
     *,
+    unwritten: Mapping[str, Decoded],
     unfinished: bool = False,
 ) -> Outline:
-    """`settings` replace constants, and `steps` the file's own number.
+    """`settings` replace constants, and `steps` the file's own number. `unwritten` texts stand in for included files.
 
     If variables may be `unfinished`, one with no distribution gets equal chances.
     """
     reader = Reader(faults, text, path)
-    reader.settings, reader.steps, reader.allows_unfinished = settings, steps, unfinished
+    reader.settings, reader.steps = settings, steps
+    reader.unwritten, reader.allows_unfinished = unwritten, unfinished
     return reader.read(parse(text, faults))
 
 
@@ -295,6 +298,8 @@ class Reader(Tables, Scenarios):
         if not sound or listed is None or parents is None:
             return
         self._kind_of_distribution(draft, fields, parents)
+        if draft.place.file and draft.written and draft.written.unfinished:
+            self._share_missing_table(draft, parents, [text for text, _ in listed])
         if written := draft.written:
             texts = (name for row in written.rows for name in row.given)
             replaced = self.replacements((each.text for each in written.formula.names()) if written.formula else texts)
@@ -308,6 +313,14 @@ class Reader(Tables, Scenarios):
             elif self.faults.errors == 0:
                 spelt = tuple((item.value, end_of(item)) for item in items)
                 draft.written = draft.written._replace(seen=tuple(seen * (rows // len(seen))), seen_at=spelt)
+
+    def _share_missing_table(self, draft: Draft, parents: Sequence[Draft], texts: Sequence[str]) -> None:
+        """An included file has room for one table, however many groups take it in. It knows only its own names."""
+        as_written = self.as_written(texts)
+        uses = Counter(as_written.values())
+        names = tuple(as_written[each] if uses[as_written[each]] == 1 else self.local(each) for each in draft.parents)
+        spell_out(in_its_file := replace(draft, name=str(draft.place), copy=None, parents=names), parents)
+        draft.written = in_its_file.written
 
     def _kind_of_distribution(self, draft: Draft, fields: Mapping[str, Node], parents: list[Draft]) -> None:
         name, kinds = draft.name, [kind for kind in DISTRIBUTIONS if kind in fields]

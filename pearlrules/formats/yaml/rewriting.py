@@ -1,5 +1,6 @@
 """New numbers or links in a knowledge base's own text. Its comments and layout stay, so the change can be reviewed."""
 
+import json
 import math
 import re
 from collections.abc import Iterable, Iterator, Mapping, Sequence
@@ -17,6 +18,7 @@ from pearlrules.model.written import Place
 _Added = dict[str, str | list[tuple[str, str]]]
 _DIGITS = 6
 _OPENING_BRACE = re.compile(r"""(?:(?:"[^"]*"|'[^']*'|.)*?:\s*(?:&\S+\s+)?)??\{(\s*\})?""")
+_BARE_FILE_NAME = re.compile(r"\w[\w./-]*")
 _REPLACED = ("parents", "prior", "table", "seen")
 
 
@@ -37,18 +39,19 @@ def _spelt(number: float, like: str = "") -> str:
     return f"{number:.15g}" if number == float(f"{number:.15g}") else f"{number:.17g}"
 
 
-def rewritten(text: str, old: Network, new: Network) -> str:
-    """Each number is rewritten once for all its copies. One that stands in another file is left."""
-    lines, edits = re.split("(?<=[\n\x85\u2028\u2029])", text if text.endswith("\n") else text + "\n"), {}
-    for name, variable in old.variables.items():
+def rewritten(text: str, old: Network, new: Network, file: str = "") -> str:
+    """The text of the knowledge base, or of an included `file`. Each number is rewritten once for all its copies."""
+    lines, edits = _lines_of(text), dict[tuple[int, int], tuple[int, str]]()
+    own = {name: each for name, each in old.variables.items() if written_of(each).place.file == file}
+    for name, variable in own.items():
         before, after = Rows(variable), Rows(new.variables[name])
         for row, was, now in zip(before.written.rows, before.values, after.values):
             numbers = _rounded(now, row.rest) if (was != now).any() else []
-            for state, place in (each for each in row.ends.items() if numbers and each[1].line and not each[1].file):
+            for state, place in (each for each in row.ends.items() if numbers and each[1].line):
                 line, start = _start_of(spelling := row.texts[state].strip(), place, lines)
                 edits[line, start + len(spelling)] = start, _spelt(numbers[state], spelling)
-    by_place = {written_of(each).place: name for name, each in old.variables.items() if not written_of(each).place.file}
-    nulls = dict(_nulls(parse(text, Faults()))) if any(word in text for word in NULL_WORDS) else {}
+    by_place = {written_of(each).place: name for name, each in own.items()}
+    nulls = dict(_nulls(parse(text, Faults(), file))) if any(word in text for word in NULL_WORDS) else {}
     for name in by_place.values():
         written, variable = written_of(old.variables[name]), new.variables[name]
         counts = [f"{each:.10g}" for each in variable.seen] if variable.seen != written.seen else []
@@ -65,6 +68,33 @@ def rewritten(text: str, old: Network, new: Network) -> str:
         if added:
             line, column, addition = _addition(lines, written.place, added)
             edits[line, column] = column, edits.get((line, column), (0, ""))[1] + addition
+    return _with_edits(lines, edits) if edits else text
+
+
+def with_file_names(text: str, names: Mapping[yaml.Node, str]) -> str:
+    """Each node is the value of a `from` in this text, and gets a new name, in the same quotes where they will do."""
+    lines, edits = _lines_of(text), {}
+    for node, name in names.items():
+        style, end = getattr(node, "style", None) or "", end_of(node)
+        if style in ("'", '"'):
+            line, start, stop = end.line, lines[end.line - 1].rfind(style, 0, end.column - 1), end.column
+        else:
+            line, start = _start_of(node.value, end, lines)
+            stop = start + len(node.value)
+        if style == "'":
+            name = "'" + name.replace("'", "''") + "'"
+        elif style == '"' or not (style or _BARE_FILE_NAME.fullmatch(name)):
+            name = json.dumps(name, ensure_ascii=False)
+        edits[line, stop] = start, name
+    return _with_edits(lines, edits) if edits else text
+
+
+def _lines_of(text: str) -> list[str]:
+    return re.split("(?<=[\n\x85\u2028\u2029])", text if text.endswith("\n") else text + "\n")
+
+
+def _with_edits(lines: list[str], edits: Mapping[tuple[int, int], tuple[int, str]]) -> str:
+    """By its line and the column at which it ends, each edit has its start and its new text."""
     for (line, end), (start, replacement) in sorted(edits.items(), reverse=True):
         lines[line - 1] = lines[line - 1][:start] + replacement + lines[line - 1][end:]
     return "".join(lines)
