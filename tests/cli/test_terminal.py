@@ -71,6 +71,12 @@ def test_completion_mistakes_and_history(terminal, tmp_path):
     terminal("shell", "asia").type("\x1b[A", "> why lung")
 
 
+def test_a_name_for_all_copies_completes_as_it_is(terminal, write):
+    shell = terminal("shell", write("variables: {site: {copies: [north, south], variables: {alarm: {prior: 0.1}}}}"))
+    shell.type("observe site.a\t", "observe site.alarm=")
+    shell.type("y\t", "observe site.alarm=yes")
+
+
 def test_odd_names_complete_in_quotes_and_stay_inert(terminal, write):
     shell = terminal("shell", write('variables:\n  "red [b]\\e[2J": {states: [very high, low], prior: [.5, .5]}'))
     shell.type("observe r\t", 'observe "red [b]\\u001b[2J=')

@@ -100,7 +100,7 @@ def test_time_reads_as_one_table(cli, write):
     lines = cli("query", write(UMBRELLA), "rain", "-e", "rain@1=yes").out.splitlines()
     assert [line.split()[:2] for line in lines[:4]] == [["rain"], ["step", "yes"], ["0", "0.7000"], ["1", "1.0000"]]
     assert "<polyline" in pearlrules.Session(pearlrules.load(write(UMBRELLA))).query("rain")._repr_html_()
-    assert "name one, as in umbrella@0 or umbrella@last" in cli("query", write(UMBRELLA), "-e", "umbrella=yes").err
+    assert "name one, as in umbrella@0 or umbrella@last" in cli("why", write(UMBRELLA), "umbrella").err
 
 
 def test_why_names_the_steps_that_mattered(cli, write):
