@@ -85,7 +85,7 @@ def histories() -> None:
         heading("One history with", "10,000 steps, s", "MB", "100,000 steps, s", "MB")
         for title, (target, text) in _MORE.items():
             kb.write_text(_UMBRELLA + text)
-            figures = []
+            figures: list[float] = []
             for steps in (10_000, 100_000):
                 _written(source, 1, steps)
                 figures += map(median, zip(*(run(*batch, target)[:2] for _ in range(3))))
