@@ -1,100 +1,16 @@
-"""What each link carries, and so which chain to name: the one that carries most, or a shorter one nearly as good.
-
-A link carries the part of a finding's share that goes when it is cut: when its parent is averaged out of the child's
-table, at its prior. P(e) is linear in any one table, so one propagation's derivatives give every cut's value at once.
-"""
+"""Which chain to name: the one that carries most, or a shorter one nearly as good."""
 
 from bisect import bisect_left
-from collections import Counter
 from collections.abc import Iterable, Mapping, Set
-from dataclasses import replace
 from functools import partial
 from typing import NamedTuple
 
-import numpy as np
-
-from pearlrules.errors import LimitExceeded
-from pearlrules.explain.shapley import Game, Orders, Subsets
-from pearlrules.inference.derivatives import Derivatives
-from pearlrules.inference.reasoner import Reasoner
 from pearlrules.model.changes import Change
-from pearlrules.model.distribution import Array, Table
 from pearlrules.model.findings import known_variables
-from pearlrules.model.network import Variable
 from pearlrules.model.paths import Graph, Independence, Link, Links
-from pearlrules.planning.budget import MAX_RECORDS
-from pearlrules.planning.families import SlicedTable, name_of
-from pearlrules.system import progress
 
-MAX_WORK = 12 * 10**9
-_MAX_BELIEFS = 2 * 10**7
 NEARLY_AS_GOOD = 0.1
 MUCH = 0.25
-
-
-def shares_when_cut(game: Game, design: Subsets | Orders, typical: float) -> dict[Link, Array] | None:
-    """For each link, every finding's share without it. None if that is too expensive. `typical` is a belief's size."""
-    reasoner, target, forced = game.reasoner, game.target, game.forced
-    try:
-        derivatives = Derivatives(reasoner.plans, forced, {*game.names, target}, "cutting links")
-        parents = [key for sliced in derivatives.tables for key in sliced.inputs if isinstance(key, str)]
-        if 2 * design.count * derivatives.work > MAX_WORK or len(parents) * design.count > _MAX_BELIEFS:
-            return None
-        priors = reasoner.suppose(forced.interventions, parents, evidence=False).beliefs
-    except LimitExceeded:
-        return None
-    cuts = [(sliced, *_cut_tables(sliced, priors)) for sliced in derivatives.tables]
-    links = [link for _, each, _ in cuts for link in each]
-    if not links:
-        return {}
-    # A wide formula may name a parent twice. Cutting that link changes more than one table, so it is done in earnest.
-    repeated = {link: with_cuts(reasoner, [link], priors) for link, uses in Counter(links).items() if uses > 1}
-    if (2 + len(repeated)) * design.count * derivatives.work > 2 * MAX_WORK:
-        return None
-    # Weighing the other states down, and not out, keeps each record possible even where the belief is 0.
-    rest = min(0.5, max(typical, 1e-100))
-    weights = np.where(np.arange(len(reasoner.network.variables[target].states)) == game.state, 1.0, rest)
-    # The records' own finding on the target takes the place of one that is held for all.
-    held = next((np.array(each.likelihood)[:, None] for each in forced.observations if each.variable == target), 1.0)
-    worth = np.empty((len(links), design.count))
-    for records in game.parts(design.count, MAX_RECORDS // 2):
-        given = game.varying(design.members(records))
-        varying = {name: np.tile(each, 2) for name, each in given.items()}
-        leaning = np.where(np.arange(2 * len(records)) < len(records), 1.0, weights[:, None])
-        varying[target] = varying.get(target, held) * leaning
-        logs = np.empty((len(links), 2 * len(records)))
-        for chunk in derivatives.run(varying, 2 * len(records)):
-            slopes = ((tables, chunk.slope(sliced)) for sliced, each, tables in cuts if each)
-            ratios = [np.log(tables @ each.entries / each.totals) - np.log(each.scale) for tables, each in slopes]
-            logs[:, chunk.records] = np.vstack(ratios) + chunk.log_evidence
-        worth[:, records] = (np.exp(logs[:, len(records) :] - logs[:, : len(records)]) - rest) / (1 - rest)
-        for link, cut in repeated.items():
-            beliefs = cut.records.run(forced, given, [target], len(records)).beliefs[target]
-            worth[np.ix_(np.array([each == link for each in links]), records)] = beliefs[game.state]
-        progress.report("Cutting links", records.item(-1) + 1, design.count)
-    return dict(zip(links, design.shares(worth)))
-
-
-def with_cuts(reasoner: Reasoner, links: Iterable[Link], priors: Mapping[str, Mapping[str, float]]) -> Reasoner:
-    """Each child hears a stranger of its own, which has its parent's prior."""
-    variables = dict(reasoner.network.variables)
-    for parent, child in links:
-        name, prior = f"{parent}\0{child}", Table(np.array([*priors[parent].values()]))
-        variables[name] = Variable(name, variables[parent].states, (), prior, _position=len(variables))
-        parents = tuple(name if each == parent else each for each in variables[child].parents)
-        variables[child] = replace(variables[child], parents=parents)
-    return Reasoner(replace(reasoner.network, variables=variables), replace(reasoner.settings, cutset=None))
-
-
-def _cut_tables(sliced: SlicedTable, priors: dict[str, dict[str, float]]) -> tuple[list[Link], Array]:
-    """The author's links into one table, and that table's entries with each of them cut."""
-    table, links, rows = sliced.array, [], []
-    for axis, parent in enumerate(sliced.inputs):
-        if isinstance(parent, str):
-            averaged = np.tensordot(table, [*priors[parent].values()], (axis, 0))
-            links.append((parent, name_of(sliced.key)))
-            rows.append(np.broadcast_to(np.expand_dims(averaged, axis), table.shape).ravel())
-    return links, np.array(rows)
 
 
 class Chain(NamedTuple):

@@ -18,6 +18,8 @@ from pearlrules.system import progress
 
 MAX_EXACT = 12
 _WORK = 4 * 10**9
+# An estimate gets less: twice the orders would only take three tenths off its error.
+_SAMPLED_WORK = 2 * 10**9
 _MAX_SAMPLED_RECORDS = 20_000
 FEWEST_PAIRS, _MAX_PAIRS = 8, 200
 
@@ -170,10 +172,10 @@ class Game(NamedTuple):
         return max(1, self.reasoner.records.work(self.forced, everything, [self.target] if self.target else [], 1))
 
     def design(self) -> Subsets | Orders:
-        players, affordable = len(self.changes), int(_WORK // self.work())
-        if players <= MAX_EXACT and 2**players <= max(affordable, 2 * FEWEST_PAIRS * (players + 1)):
+        players, work = len(self.changes), self.work()
+        if players <= MAX_EXACT and 2**players <= max(_WORK // work, 2 * FEWEST_PAIRS * (players + 1)):
             return Subsets(players)
-        pairs = min(affordable, _MAX_SAMPLED_RECORDS) // (2 * (players + 1))
+        pairs = min(int(_SAMPLED_WORK // work), _MAX_SAMPLED_RECORDS) // (2 * (players + 1))
         return Orders(players, max(FEWEST_PAIRS, min(_MAX_PAIRS, pairs)), self.reasoner.settings.seed)
 
 

@@ -6,9 +6,10 @@ from itertools import compress
 from typing import Literal, NamedTuple
 
 from pearlrules.display.html import Displayable
-from pearlrules.explain.chains import Chain, Chains, Setting, intervenes, shares_when_cut
+from pearlrules.explain.chains import Chain, Chains, Setting, intervenes
 from pearlrules.explain.common_cause import CommonCause, CommonCauses
 from pearlrules.explain.conflict import conflict_among
+from pearlrules.explain.cuts import cut_each_link
 from pearlrules.explain.settled import Settled, settled
 from pearlrules.explain.shapley import Game, Orders, Subsets
 from pearlrules.inference.reasoner import Reasoner
@@ -36,6 +37,7 @@ class Share:
     findings' variables, and so is open only without them. A `blocked` finding adds nothing to the others.
     Where the path carries under half, a `common_cause` of the finding and the target may carry more.
     One that is not blocked may add nothing all the same, because of what the others have `settled`.
+    Where the share is an estimate, so is what the path carries, with the standard error `carries_error`.
 
     Since another situation, the share is that of a `change` from the finding that there `was`, and `without` is the
     probability with that change alone not made. One that is taken back is still the `finding`. A change `intervenes`
@@ -60,6 +62,7 @@ class Share:
     was: str | None = None
     intervenes: bool = False
     settled: tuple[Settled, ...] = ()
+    carries_error: float | None = None
 
 
 @dataclass(frozen=True)
@@ -72,6 +75,8 @@ class Why(Displayable):
 
     `since` names the situation of the prior, if that is not one of no findings. Where only some of the changes would
     be impossible together with the old findings, the old were `displaced`.
+
+    `chain_orders` counts the sampled orders behind what the chains carry, which may be fewer than `orders`.
     """
 
     variable: str
@@ -88,6 +93,7 @@ class Why(Displayable):
     had: tuple[str, ...] = ()
     since: str | None = None
     displaced: bool = False
+    chain_orders: int = 0
 
 
 class Explained(NamedTuple):
@@ -146,6 +152,7 @@ def why(
         most_surprising=most_surprising,
         since=since.name if since else None,
         displaced=displaced,
+        chain_orders=accounts.cuts.design.orders if accounts.cuts else 0,
     )
     return Explained(answer, dict(accounts.carried))
 
@@ -189,10 +196,10 @@ class _Accounts:
         self._ever_drawn = self._ever
         if followed(network):
             self._ever_drawn = _ever(with_known_links(network), then, now, displaced=displaced)
-        self._looped, self._cut = self._has_loops(), None
+        self._looped, self.cuts = self._has_loops(), None
         if self._looped and game.changes and not displaced and not any(map(intervenes, game.changes)):
-            self._cut = shares_when_cut(game, design, self._size)
-        self._causes = CommonCauses(game, design, self._cut) if self._cut else None
+            self.cuts = cut_each_link(game, design, self._size)
+        self._causes = self.cuts and CommonCauses(game, self.cuts, is_brief=self.cuts.design.orders < design.orders)
         self.carried = defaultdict[Link, float](float)
 
     def _has_loops(self) -> bool:
@@ -216,11 +223,18 @@ class _Accounts:
         chains = drawn if self._ever_drawn is self._ever else self._chains(self._ever, change)
         if not self._looped or change.variable == self._game.target:
             return Chain(chains.shortest(), 1.0, False), {}
-        if self._cut is None:
-            return Chain(chains.shortest(), None, True), {}
         player = self._game.changes.index(change)
-        parted = {link: 1 - float(shares[player]) / share for link, shares in self._cut.items()}
+        # Fewer orders may miss the share altogether.
+        if self.cuts is None or not abs(self.cuts.shares[player]) > NOTHING * self._size / 2:
+            return Chain(chains.shortest(), None, True), {}
+        parted = self.cuts.carried(player)
         return chains.strongest(parted), parted
+
+    def _carries_error(self, change: Change, chain: Chain, parted: dict[Link, float]) -> float | None:
+        if not (self.cuts and parted) or chain.carries is None:
+            return None
+        weakest = min(self._ever.graph.along(chain.route.path), key=parted.__getitem__)
+        return self.cuts.error(self.cuts.without[weakest], self._game.changes.index(change))
 
     def of(self, change: Change, values: _Values) -> Share:
         graph, drawn = self._ever_drawn.graph, self._chains(self._ever_drawn, change)
@@ -241,11 +255,12 @@ class _Accounts:
             carries=chain.carries,
             opened_by=tuple(self._opener(meeting, change) for meeting in meetings),
             through=tuple(str(self._now[name]) for name in path if name in known),
-            common_cause=self._causes.of(self._now, change, values.share, chain) if self._causes and parted else None,
+            common_cause=self._causes.of(self._now, change, chain) if self._causes and parted else None,
             change=change.kind,
             was=str(change.old) if change.old else None,
             intervenes=intervenes(change),
             settled=() if drawn.now.independent else self._settled(change, values.without),
+            carries_error=self._carries_error(change, chain, parted),
         )
 
     def _settled(self, change: Change, without: float) -> tuple[Settled, ...]:

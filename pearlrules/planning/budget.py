@@ -33,6 +33,10 @@ _COPIES = 2
 BYTES_PER_STATE = 128
 # What lies outside the plan always gets this much, which is slight beside the interpreter's own.
 _LEAST_ROOM = 4_000_000
+# Records that take more bytes than this together wait on memory, and so run quicker in smaller parts.
+_QUICK_BYTES = 128_000_000
+# A part still needs enough records for its loops over them, and enough multiplications in a node to repay a firing.
+_FEWEST_RECORDS, _WORK_PER_FIRING = 32, 200_000
 
 
 class Needs(NamedTuple):
@@ -67,9 +71,12 @@ def needs(wiring: Wiring) -> Needs:
 
 
 def records_at_once(wiring: Wiring, memory: int) -> int:
-    """How many records one firing can serve within the budget."""
+    """How many records one firing can serve within the budget, and without slowing down."""
     needed = needs(wiring)
-    return max(1, min(MAX_RECORDS, (memory - needed.bytes) // max(needed.per_record, 1)))
+    per_record = max(needed.per_record, 1)
+    repaying = _WORK_PER_FIRING * len(wiring.nodes) * wiring.plan.cases // max(needed.work, 1)
+    quickest = max(_QUICK_BYTES // per_record, repaying, _FEWEST_RECORDS)
+    return max(1, min(MAX_RECORDS, quickest, (memory - needed.bytes) // per_record))
 
 
 def room_for(size: int, memory: int) -> int:

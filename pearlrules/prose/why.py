@@ -264,7 +264,8 @@ def _without_share(network: Network, why: Why, share: Share) -> str:
 
 def _how(network: Network, why: Why, share: Share) -> str:
     if cause := share.common_cause:
-        strongest = f"The strongest single chain carries {_percent(share.carries or 0)}: {chain(network, share.path)}."
+        carried = _percent(share.carries or 0, share.carries_error)
+        strongest = f"The strongest single chain carries {carried}: {chain(network, share.path)}."
         return f"{_by_way_of(network, why, cause)} {strongest}"
     return f"{_route(network, share)}. {_carrying(why, share)}".rstrip()
 
@@ -284,7 +285,9 @@ def _at_last(why: Why, share: Share) -> str:
     return f"Given {_others(why)} it works the other way." if is_opposite else ""
 
 
-def _percent(part: float) -> str:
+def _percent(part: float, error: float | None) -> str:
+    if error is not None and error >= 0.005:
+        return f"{round(100 * part)}% ± {error:.0%}"
     return "next to none" if abs(part) < 0.005 else f"{part:.0%}"
 
 
@@ -297,7 +300,7 @@ def _by_way_of(network: Network, why: Why, cause: CommonCause) -> str:
     change = f"Given the other findings, it takes that from {before} to {after}. " * (before != after)
     limit = "; the limit on work left other causes untried" * (not cause.complete)
     extent = "mainly" if cause.carries >= 0.5 else "partly"
-    carried = f"That cause carries {_percent(cause.carries)} of the share{limit}."
+    carried = f"That cause carries {_percent(cause.carries, cause.error)} of the share{limit}."
     return f"{extent} through a common cause, {name}. {change}{carried}"
 
 
@@ -308,12 +311,15 @@ def _carrying(why: Why, share: Share) -> str:
         return "That chain is only the shortest, and others may carry more."
     if share.carries is None:
         return "That chain is only the shortest: testing which carries most would pass the limit on work."
+    if (share.carries_error or 0.0) > MUCH:
+        carried = _percent(share.carries, share.carries_error)
+        return f"That chain carries {carried} of the share, which is too rough to be sure that it is the strongest."
     if share.carries < -0.005:
         return "That chain alone pulls the other way, and others outweigh it."
     if share.carries > 3:
         return f"That chain alone would do {times(share.carries)} times as much, but other chains pull the other way."
     others = "pull the other way" if share.carries > 1 + MUCH else "matter too"
-    return f"That chain carries {_percent(share.carries)} of the share, and other chains {others}."
+    return f"That chain carries {_percent(share.carries, share.carries_error)} of the share, and other chains {others}."
 
 
 def _route(network: Network, share: Share) -> str:
@@ -344,6 +350,7 @@ def _footnote(why: Why) -> str:
         note = f"A share is a {noun}'s effect, averaged over every order {orders} (its exact Shapley value)."
     else:
         note = f"Shares are estimates from {why.orders:,} sampled orders {orders}, each ± its standard error."
+        note += f" What a chain carries is estimated from {why.chain_orders:,} orders." * bool(why.chain_orders)
         note += " The beliefs are exact."
     clash = " Where a new finding clashes with an old one that is not yet taken back, the old ones give way."
     return note + clash * why.displaced

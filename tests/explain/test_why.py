@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 from oracle import grid, joint, marginal, network_of, random_findings, random_network, table_by_definition
 
 import pearlrules
-from pearlrules.explain import chains, shapley
+from pearlrules.explain import cuts, shapley
 from pearlrules.prose.why import account
 
 FOUR = ["-e", "smoke=yes", "-e", "xray=yes", "-e", "dysp=yes", "-e", "asia=yes"]
@@ -217,7 +217,7 @@ def test_the_named_chain_carries_what_it_says_and_nearly_as_much_as_the_best(see
 
 
 def test_where_a_limit_stops_the_test_the_chain_is_only_the_shortest(cli, monkeypatch):
-    monkeypatch.setattr(chains, "MAX_WORK", 1)
+    monkeypatch.setattr(cuts, "MAX_WORK", 1)
     assert "only the shortest" in cli("why", "asia", "lung", "-e", "dysp=yes").prose
     assert cli("why", "asia", "lung", "-e", "dysp=yes", "--json").json["findings"][0]["carries"] is None
 
