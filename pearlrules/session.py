@@ -280,7 +280,10 @@ class Session:
         return with_page(importance(*self._asked(), event, as_whole(top)), importance_page, network=self.network)
 
     def why(self, variable: str, state: str | None = None, *, had: Had = None, since: Earlier = None) -> Why:
-        """Each finding's share in a belief. The default state is yes, of yes and no; else the one that rose most."""
+        """Each finding's share in a belief. The state may be several, as "weak|flat".
+
+        By default it is the variable's fault; else yes, of yes and no; else the one that rose most.
+        """
         reasoner, held, earlier = self._to_explain_since(variable, had, since)
         return with_page(why(reasoner, held, variable, state, earlier).why, why_page, network=reasoner.network)
 

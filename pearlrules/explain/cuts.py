@@ -83,7 +83,8 @@ def cut_each_link(game: Game, wanted: Subsets | Orders, typical: float) -> Cuts 
         return None
     # Weighing the other states down, and not out, keeps each record possible even where the belief is 0.
     rest = min(0.5, max(typical, 1e-100))
-    weights = np.where(np.arange(len(reasoner.network.variables[target].states)) == game.state, 1.0, rest)
+    assert game.event
+    weights = np.where(game.event.mask, 1.0, rest)
     # The records' own finding on the target takes the place of one that is held for all.
     held = next((np.array(each.likelihood)[:, None] for each in forced.observations if each.variable == target), 1.0)
     # The last row is for no cut at all.
@@ -101,7 +102,7 @@ def cut_each_link(game: Game, wanted: Subsets | Orders, typical: float) -> Cuts 
         worth[:, records] = (np.exp(logs[:, len(records) :] - logs[:, : len(records)]) - rest) / (1 - rest)
         for link, cut in repeated.items():
             beliefs = cut.records.run(forced, given, [target], len(records)).beliefs[target]
-            worth[np.ix_([row for row, each in enumerate(links) if each == link], records)] = beliefs[game.state]
+            worth[np.ix_([row for row, each in enumerate(links) if each == link], records)] = game.chances(beliefs)
         progress.report("Cutting links", records.item(-1) + 1, design.count)
     return Cuts(design, worth[-1], dict(zip(links, worth)))
 

@@ -21,6 +21,7 @@ from pearlrules.explain.trace import Trace
 from pearlrules.inference.reasoner import Reasoner
 from pearlrules.model.changes import displaced, partly_changed
 from pearlrules.model.distribution import Array
+from pearlrules.model.events import Event
 from pearlrules.planning.wiring import Constraint
 from pearlrules.questions.joint import belief_in
 
@@ -28,15 +29,15 @@ from pearlrules.questions.joint import belief_in
 class ByExchange:
     """Each parameter is exchanged on its own link, where Eq. 9 gives the belief. Two propagations serve them all."""
 
-    def __init__(self, trace: Trace, state: int, posterior: float, priors: Mapping[str, Array]) -> None:
+    def __init__(self, trace: Trace, event: Event, posterior: float, priors: Mapping[str, Array]) -> None:
         problem, self._priors, self._posterior = trace.problem, priors, posterior
         self._program = program = problem.program
         self._constraints = {(each.link, each.is_pi): each for each in program.wiring.constraints}
         (target,) = problem.variables
         # The second record weighs the other states down and not out, so that it is possible even at a belief of 0.
-        self._rest = min(0.5, max(posterior, float(priors[str(trace.target)][state]), 1e-100))
+        self._rest = min(0.5, max(posterior, float(priors[str(trace.target)][event.mask].sum()), 1e-100))
         weights = np.ones((program.structure.sizes[target], 2))
-        weights[np.arange(len(weights)) != state, 1] = self._rest
+        weights[~event.mask, 1] = self._rest
         evidence = problem.evidence()
         if (own := trace.findings.get(str(trace.target))) and own.kind != "intervention":
             weights *= np.array(own.likelihood)[:, None]
@@ -95,8 +96,8 @@ class ByExchange:
 class ByRetraction:
     """A problem that has cases or has lost states holds no value under no findings, so those behind are taken back."""
 
-    def __init__(self, reasoner: Reasoner, trace: Trace, state: int, posterior: float, used: frozenset[str]) -> None:
-        self._target, self._state, self._posterior, self._used = str(trace.target), state, posterior, used
+    def __init__(self, reasoner: Reasoner, trace: Trace, event: Event, posterior: float, used: frozenset[str]) -> None:
+        self._target, self._mask, self._posterior, self._used = str(trace.target), event.mask, posterior, used
 
         @cache
         def belief(name: str, made: frozenset[str]) -> Array:
@@ -108,7 +109,9 @@ class ByRetraction:
         self._belief = belief
 
     def effect(self, firing: Firing, behind: frozenset[str]) -> float:
-        return self._posterior - float(self._belief(self._target, self._used - behind)[self._state]) if behind else 0.0
+        if not behind:
+            return 0.0
+        return self._posterior - float(self._belief(self._target, self._used - behind)[self._mask].sum())
 
     def beliefs(self, firing: Firing, behind: frozenset[str]) -> dict[str, tuple[Array, Array]]:
         names = () if firing._inner else firing.variables[-3:]

@@ -7,12 +7,13 @@ from dataclasses import dataclass
 from itertools import product
 
 from pearlrules.errors import LimitExceeded
-from pearlrules.explain.moves import FEW_MOVES, moved
+from pearlrules.explain.moves import FEW_MOVES, moved, state_that_moved
 from pearlrules.explain.recent import recent_why
 from pearlrules.explain.trace import Trace
 from pearlrules.explain.why import NOTHING, Why
 from pearlrules.inference.reasoner import Reasoner
 from pearlrules.model.changes import Since
+from pearlrules.model.events import Event
 from pearlrules.model.findings import Findings, known_variables
 from pearlrules.model.network import Network
 from pearlrules.model.paths import Graph, Link
@@ -57,10 +58,9 @@ def chains_to(
                 return chains_in(recent_why(reasoner, findings, name, state, since), network)
             if since and reasoner.plans.keeps_facts:
                 before, now = (reasoner.suppose(each, evidence=False) for each in (since.findings, findings))
-                answers = (
-                    recent_why(reasoner, findings, each, None, since)
-                    for each in moved(before.beliefs, now, findings)[:FEW_MOVES]
-                )
+                names = moved(before.beliefs, now, findings)[:FEW_MOVES]
+                states = {each: state_that_moved(network, each, before.beliefs, now.beliefs) for each in names}
+                answers = (recent_why(reasoner, findings, each, states[each], since) for each in names)
                 return tuple(chain for each in answers for chain in chains_in(each, network)[:1])
     return ()
 
@@ -91,7 +91,7 @@ def cut_links(trace: Trace) -> list[Link]:
     return trace.problem.cut(link for chain in trace.chains for link in chain)
 
 
-def suppositions(reasoner: Reasoner, trace: Trace, state: int) -> tuple[Supposition, ...]:
+def suppositions(reasoner: Reasoner, trace: Trace, event: Event) -> tuple[Supposition, ...]:
     """The cases that carry what the links do not, the heaviest first. None if they would pass a limit."""
     target, variables = str(trace.target), reasoner.network.variables
     if not (names := _supposed(trace)):
@@ -103,7 +103,7 @@ def suppositions(reasoner: Reasoner, trace: Trace, state: int) -> tuple[Supposit
     found = []
     for at, states in enumerate(product(*(variables[name].states for name in names))):
         weights = [float(weight[at]) for weight, _ in both]
-        beliefs = [float(each.beliefs[target][state, at]) if weight[at] else None for weight, each in both]
+        beliefs = [float(each.beliefs[target][event.mask, at].sum()) if weight[at] else None for weight, each in both]
         if any(weights):
             found.append(Supposition(dict(zip(names, states)), weights[0], weights[1], beliefs[0], beliefs[1]))
     return tuple(sorted(found, key=lambda each: -round(each.weight, 12)))

@@ -5,6 +5,7 @@ from weakref import WeakKeyDictionary
 from pearlrules.explain.why import Why, why
 from pearlrules.inference.reasoner import Reasoner
 from pearlrules.model.changes import Since
+from pearlrules.model.events import named_event
 from pearlrules.model.findings import Findings
 
 _MAX_KEPT = 16
@@ -15,9 +16,10 @@ def recent_why(reasoner: Reasoner, findings: Findings, name: str, state: str | N
     """An answer for the default state also serves whoever names that state."""
     kept = _kept.get(reasoner, {})
     question = name, _as_given(findings), since and (since.name, _as_given(since.findings))
-    if (answer := kept.get((question, state))) is None:
+    states = None if state is None else named_event(reasoner.network.variable(name), state).states
+    if (answer := kept.get((question, states))) is None:
         answer = why(reasoner, findings, name, state, since).why
-        kept = kept | {(question, state): answer, (question, answer.state): answer}
+        kept = kept | {(question, states): answer, (question, answer.states): answer}
         _kept[reasoner] = dict([*kept.items()][-_MAX_KEPT:])
     return answer
 

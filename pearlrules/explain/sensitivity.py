@@ -21,13 +21,13 @@ from pearlrules.inference.derivatives import Derivatives
 from pearlrules.inference.reasoner import Reasoner
 from pearlrules.model.distribution import Array, sums_of_others
 from pearlrules.model.edits import Rows, moved, with_variables, written_name
+from pearlrules.model.events import default_event, named_event
 from pearlrules.model.findings import Findings
 from pearlrules.model.names import affirmative
-from pearlrules.model.network import Network, default_state, state_index
+from pearlrules.model.network import Network
 from pearlrules.model.numbers import require_whole
 from pearlrules.model.sources import source_of_row
 from pearlrules.model.written import Given
-from pearlrules.questions.joint import belief_in
 from pearlrules.system import progress
 from pearlrules.system.collector import collector_paused
 
@@ -128,16 +128,21 @@ class Curves:
         if target.name in reasoner.network.decisions:
             raise InputError(f"{target.name!r} is a decision; `decide` says at which beliefs its choice would flip")
         self.searched = False
-        beliefs = belief_in(reasoner, findings, target.name)
+        self.name = target.name
+        belief = self._belief_in(reasoner, findings)
         if state is None:
-            prior = belief_in(reasoner, findings.interventions, target.name)
-            state = target.states[default_state(target, prior, beliefs)]
-        self._state = state_index(target, state)
-        self.name, self.state, self.belief = target.name, target.states[self._state], beliefs[self._state]
+            prior = self._belief_in(reasoner, findings.interventions)
+            self._event = default_event(reasoner.network, target.name, prior, belief)
+        else:
+            self._event = named_event(target, state)
+        self.state, self.belief = self._event.spelling, self._event.chance(belief)
         self._rows: dict[str, Rows] = {}
         # For each written row, the derivatives of P(e) and of P(state, e), both over P(e) and times a scale.
         self._slopes: dict[str, tuple[Array, Array]] = {}
-        self._differentiate(np.arange(len(beliefs)) == self._state)
+        self._differentiate(self._event.mask)
+
+    def _belief_in(self, reasoner: Reasoner, findings: Findings) -> dict[str, float]:
+        return reasoner.suppose(findings, [self.name], evidence=False).beliefs[self.name]
 
     def _differentiate(self, is_wanted: Array) -> None:
         # At a belief of 0 the second record would be impossible, so the other states are then only weighed down.
@@ -260,7 +265,9 @@ class Curves:
         def belief(doublings: float) -> float | None:
             if network := knob.turned(turned(doublings)):
                 with suppress(ImpossibleEvidence):
-                    return belief_in(Reasoner(network, self._reasoner.settings), self._findings, self.name)[self._state]
+                    return self._event.chance(
+                        self._belief_in(Reasoner(network, self._reasoner.settings), self._findings)
+                    )
             return None
 
         def turned(doublings: float) -> float:

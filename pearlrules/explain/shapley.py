@@ -12,6 +12,7 @@ from pearlrules.inference.reasoner import Reasoner
 from pearlrules.inference.records import alike
 from pearlrules.model.changes import Change
 from pearlrules.model.distribution import Array
+from pearlrules.model.events import Event
 from pearlrules.model.findings import Finding, Findings
 from pearlrules.planning.budget import MAX_RECORDS
 from pearlrules.system import progress
@@ -83,13 +84,22 @@ class Played(NamedTuple):
 
 
 class Game(NamedTuple):
-    """The belief in the `state` of any `target`, by which `changes` are made. Some findings are `held` throughout."""
+    """The belief in an `event`, by which `changes` are made. Some findings are `held` throughout."""
 
     reasoner: Reasoner
     held: Findings
     changes: Sequence[Change]
-    target: str = ""
-    state: int = 0
+    event: Event | None = None
+
+    @property
+    def target(self) -> str:
+        """Empty in a game that is only asked for its records."""
+        return self.event.variable.name if self.event else ""
+
+    def chances(self, beliefs: Array) -> Array:
+        """Of the event, from the target's states × records."""
+        assert self.event
+        return np.asarray(np.minimum(beliefs[self.event.mask].sum(axis=0), 1.0))
 
     @property
     def forced(self) -> Findings:
@@ -145,7 +155,7 @@ class Game(NamedTuple):
             forced = self.forced.adding(each for each, held in interventions.items() if held[group[0]])
             varying = self._varying(forced, {each: held[group] for each, held in present.items()}, len(group))
             answer = reasoner.records.run(forced, varying, [self.target], len(group))
-            beliefs[group], logs[group] = answer.beliefs[self.target][self.state], answer.log_evidence
+            beliefs[group], logs[group] = self.chances(answer.beliefs[self.target]), answer.log_evidence
         return beliefs, logs
 
     def play(self, count: int, members: Members, altered: Reasoner | None = None) -> Played:

@@ -17,7 +17,7 @@ from pearlrules.explain.trace import Trace
 from pearlrules.explain.why import NOTHING
 from pearlrules.inference.reasoner import Reasoner
 from pearlrules.model.changes import Change
-from pearlrules.model.network import default_state, state_index
+from pearlrules.model.events import default_event, named_event
 from pearlrules.model.numbers import require_whole
 from pearlrules.model.paths import Link
 from pearlrules.system import progress
@@ -54,6 +54,7 @@ class Story(Displayable):
     `direct` findings reach the variable with no firing, and `unused` ones are cut off from it. `cut` has the links,
     of the chains that `why` names, which have no firing of their own; the `cases` speak for those, and for a cutset.
     `since` an earlier situation, `prior` is the belief then, and changes take the place of findings.
+    The `state` may be any of several, as `weak|flat`. `states` has them one by one.
     """
 
     variable: str
@@ -68,6 +69,7 @@ class Story(Displayable):
     cut: tuple[Link, ...] = ()
     cases: tuple[Supposition, ...] = ()
     since: str | None = None
+    states: tuple[str, ...] = ()
     # The findings that := gave.
     _beliefs: tuple[str, ...] = field(default=(), repr=False)
 
@@ -85,7 +87,7 @@ class WeighedTrace:
     def __init__(self, reasoner: Reasoner, trace: Trace, state: str | None = None) -> None:
         self._reasoner, self.trace = reasoner, trace
         self.target = target = reasoner.network.variables[str(trace.target)]
-        chosen = None if state is None else state_index(target, state)
+        named = None if state is None else named_event(target, state)
         firings, program, then, now = list(trace), trace.problem.program, trace.earlier, trace.findings
         changes = (Change(name, then.get(name), now.get(name)) for name in dict.fromkeys([*now, *then]))
         self._changes = {each.variable: each for each in changes if each.old != each.new}
@@ -94,14 +96,14 @@ class WeighedTrace:
         names = [target.name, *(program.structure.names if exchanges else ())]
         before = reasoner.suppose(then, names, evidence=False).beliefs
         priors = {each: np.array([*belief.values()]) for each, belief in before.items()}
-        prior, posterior = priors[target.name].tolist(), [*trace.result().beliefs[target.name].values()]
-        self._state = default_state(target, prior, posterior) if chosen is None else chosen
-        self._prior, self._posterior = prior[self._state], posterior[self._state]
+        beliefs = before[target.name], trace.result().beliefs[target.name]
+        self._event = named or default_event(reasoner.network, target.name, *beliefs)
+        self._prior, self._posterior = map(self._event.chance, beliefs)
         made = frozenset(self._changes) if trace.since else self._used
         self._effects: ByExchange | ByRetraction = (
-            ByExchange(trace, self._state, self._posterior, priors)
+            ByExchange(trace, self._event, self._posterior, priors)
             if exchanges
-            else ByRetraction(reasoner, trace, self._state, self._posterior, made)
+            else ByRetraction(reasoner, trace, self._event, self._posterior, made)
         )
         self.weighed: list[Weighed] = []
         for firing, names_behind in zip(firings, behind):
@@ -180,7 +182,8 @@ class WeighedTrace:
         trace, carried = self.trace, frozenset[str]().union(*(each.behind for each in self.weighed))
         return Story(
             variable=self.target.name,
-            state=self.target.states[self._state],
+            state=self._event.spelling,
+            states=self._event.states,
             prior=self._prior,
             posterior=self._posterior,
             steps=tuple(map(self._step, self.chosen(top, keep))),
@@ -189,7 +192,7 @@ class WeighedTrace:
             unused=self.spelt(frozenset(self._changes) - self._used),
             interventions=tuple(map(str, trace.findings.interventions.without(self._changes).values())),
             cut=tuple(cut_links(trace)),
-            cases=suppositions(self._reasoner, trace, self._state) if self._changes else (),
+            cases=suppositions(self._reasoner, trace, self._event) if self._changes else (),
             since=trace.since.name if trace.since else None,
             _beliefs=tuple(str(each) for each in trace.findings.values() if each.belief),
         )

@@ -15,8 +15,9 @@ from pearlrules.explain.shapley import Game, Orders, Subsets
 from pearlrules.inference.reasoner import Reasoner
 from pearlrules.model.changes import Change, Since, changes_between
 from pearlrules.model.decisions import with_known_links
+from pearlrules.model.events import default_event, named_event
 from pearlrules.model.findings import Findings, known_variables
-from pearlrules.model.network import Network, default_state, followed, state_index
+from pearlrules.model.network import Network, followed
 from pearlrules.model.paths import Block, Graph, Link
 from pearlrules.model.twin import would_be
 from pearlrules.planning.forest import has_loops
@@ -67,7 +68,9 @@ class Share:
 
 @dataclass(frozen=True)
 class Why(Displayable):
-    """The probability of one state before and after the findings, whose shares add up to the difference.
+    """The probability of a `state` before and after the findings, whose shares add up to the difference.
+
+    It may be any of several, as `weak|flat`. `states` has them one by one.
 
     `conflict` is Jensen's measure. Where it is above 0, `most_surprising` is the finding that is least probable given
     the others. `orders` counts the sampled orders behind an estimate. `interventions` hold in the prior too,
@@ -94,6 +97,7 @@ class Why(Displayable):
     since: str | None = None
     displaced: bool = False
     chain_orders: int = 0
+    states: tuple[str, ...] = ()
 
 
 class Explained(NamedTuple):
@@ -117,15 +121,15 @@ def why(
     """Without `since`, the changes are those from the interventions alone."""
     reasoner.require_exact("`why`")
     target, twin = reasoner.network.variables[would_be(reasoner.network, name)], reasoner.network._twin
-    chosen = None if state is None else state_index(target, state)
+    named = None if state is None else named_event(target, state)
     then = since.findings if since else held.interventions
     after, before = (reasoner.suppose(each, [target.name]) for each in (held, then))
-    prior, posterior = (list(each.beliefs[target.name].values()) for each in (before, after))
-    if chosen is None:
-        chosen = default_state(target, prior, posterior)
+    beliefs = before.beliefs[target.name], after.beliefs[target.name]
+    event = named or default_event(reasoner.network, target.name, *beliefs)
+    prior, posterior = map(event.chance, beliefs)
 
     changes = changes_between(then, held)
-    whole = Game(reasoner, held.without({each.variable for each in changes}), changes, target.name, chosen)
+    whole = Game(reasoner, held.without({each.variable for each in changes}), changes, event)
     game = whole._replace(changes=_players(whole, _ever(reasoner.network, then, held, displaced=True)))
     design = game.design()
     played, left_out = game.play(design.count, design.members), whole.all_but_one()
@@ -133,16 +137,17 @@ def why(
     errors = dict(zip(game.changes, design.errors(played.beliefs).tolist())) if isinstance(design, Orders) else {}
     displaced = bool(played.displaced.any()) or any(each in shares for each in compress(changes, left_out.displaced))
 
-    accounts = _Accounts(game, design, then, held, (prior[chosen], posterior[chosen]), displaced=displaced)
+    accounts = _Accounts(game, design, then, held, (prior, posterior), displaced=displaced)
     ranked = sorted(zip(changes, left_out.beliefs.tolist()), key=lambda pair: -abs(shares.get(pair[0], 0.0)))
     parts = [accounts.of(each, _Values(shares.get(each, 0.0), errors.get(each), without)) for each, without in ranked]
     conflict, most_surprising = conflict_among(whole, held, after.log_evidence, None if since else left_out.logs)
     answer = Why(
         variable=reasoner.network.variable(name).name,
         had=tuple(map(str, twin.had.values())) if twin else (),
-        state=target.states[chosen],
-        prior=prior[chosen],
-        posterior=posterior[chosen],
+        state=event.spelling,
+        states=event.states,
+        prior=prior,
+        posterior=posterior,
         exact=not design.orders,
         orders=design.orders,
         findings=tuple(parts),

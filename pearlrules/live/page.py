@@ -7,6 +7,7 @@ from urllib.parse import parse_qs, urlencode
 
 from pearlrules.display.markup import Markup, element, escaped
 from pearlrules.errors import InputError
+from pearlrules.model.events import parse_event
 from pearlrules.model.findings import (
     Finding,
     Findings,
@@ -64,10 +65,10 @@ def _read(network: Network, body: Mapping[str, Any], notes: list[str]) -> tuple[
     address = parse_qs(body.get("address", "").removeprefix("?"))
     held = _changed(network, merge(network, _in_address(network, {} if "scenario" in body else address, notes)), body)
     chosen, step = (body.get(name, address.get(name, [""])[-1]) for name in ("why", "step"))
-    target = None
+    target = state = None
     # The variable that was being explained may have been renamed since.
     with suppress(InputError):
-        target = network.variable(chosen).name
+        target, state = parse_event(network, chosen)
     latest = latest_step(network, held, 0)
     at = min(int(step) if step.isdecimal() and len(step) < 9 else latest, (network.steps or 1) - 1)
     if target and (own := copy_of(network.variables[target])).step is not None:
@@ -76,8 +77,9 @@ def _read(network: Network, body: Mapping[str, Any], notes: list[str]) -> tuple[
     pairs = [
         ("do" if each.kind == "intervention" else "e", text) for each in held.values() for text in safe_spellings(each)
     ]
-    pairs += [("why", target or "")] * bool(target) + [("step", str(at))] * bool(at or latest)
-    return held, Wanted(target, None, True, at), f"?{urlencode(pairs, safe='=@:')}" if pairs else ""
+    event = f"{target}" if state is None else f"{target}={state}"
+    pairs += [("why", event)] * bool(target) + [("step", str(at))] * bool(at or latest)
+    return held, Wanted(target, state, True, at), f"?{urlencode(pairs, safe='=@:')}" if pairs else ""
 
 
 def _menu(name: str, label: str, options: Mapping[str, str], chosen: str) -> Markup:

@@ -1,7 +1,7 @@
 """What a parameter holds in each of the cases that it stacks, where that differs from its overall figure."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
@@ -22,11 +22,12 @@ def odds_by_case(narrator: Narrator, firing: Firing, best: int, worst: int, over
         return _ending(narrator, firing, firing.new[..., best] / firing.new[..., worst], overall, _odds)
 
 
-def chance_by_case(narrator: Narrator, firing: Firing, state: int, overall: float) -> str:
-    """The end of a sentence that has given a state's `overall` chance."""
+def chance_by_case(narrator: Narrator, firing: Firing, states: Sequence[int], overall: float) -> str:
+    """The end of a sentence that has given the `overall` chance of some states."""
     assert firing.new is not None
     with np.errstate(all="ignore"):
-        return _ending(narrator, firing, firing.new[..., state] / firing.new.sum(axis=-1), overall, probability)
+        chances = firing.new[..., states].sum(axis=-1) / firing.new.sum(axis=-1)
+        return _ending(narrator, firing, chances, overall, probability)
 
 
 def _odds(odds: float) -> str:

@@ -1,11 +1,12 @@
 """The firings that moved one belief, and what each means."""
 
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 
 from pearlrules.display.page import Page, Paragraph
 from pearlrules.explain.leads import Supposition
 from pearlrules.explain.story import Step, Story
+from pearlrules.model.events import chance_of
 from pearlrules.model.names import affirmative, counted, listing
 from pearlrules.prose.beliefs import about_the_twin
 from pearlrules.prose.figures import assignment, likelier, numbered, probability, share, times
@@ -86,10 +87,10 @@ def _meaning(narrator: Narrator, story: Story, step: Step) -> str:
     if is_authors and not is_stacked:
         ending = f". This link is on a loop, so it carries one {SYMBOLS[firing.rule]} for each state of {name}."
     if story.since is not None or firing.rule == "pi":
-        state = _state_to_tell(story, step)
+        told = _states_to_tell(story, step)
         if is_stacked and firing.rule == "pi":
-            ending = chance_by_case(narrator, firing, states.index(state), step.after[state])
-        return (_sure(step, step.after) or _moves(name, state, step.before[state], step.after[state])) + ending
+            ending = chance_by_case(narrator, firing, [*map(states.index, told)], chance_of(told, step.after))
+        return (_sure(step, step.after) or _moves(step, told)) + ending
     ratios = {state: step.after[state] / before for state, before in step.before.items() if before}
     if is_stacked and all(ratios.values()):
         best, worst = _ends(ratios)
@@ -106,12 +107,13 @@ def _ends(support: Mapping[str, float]) -> tuple[str, str]:
 def _as_it_stands(story: Story, step: Step, value: Mapping[str, float]) -> str:
     if step.firing.rule == "lambda":
         return _favours(step, value)
-    state = _state_to_tell(story, step)
     if sure := _sure(step, value):
         return sure
-    if step.findings and story.since is None and math.isclose(step.after[state], value[state], rel_tol=1e-9):
-        return _moves(str(step.variable), state, step.before[state], value[state])
-    return f"puts {step.variable}={state} at {probability(value[state])}"
+    told = _states_to_tell(story, step)
+    chance = chance_of(told, value)
+    if step.findings and story.since is None and math.isclose(chance_of(told, step.after), chance, rel_tol=1e-9):
+        return _moves(step, told)
+    return f"puts {step.variable}={'|'.join(told)} at {probability(chance)}"
 
 
 def _sure(step: Step, value: Mapping[str, float]) -> str:
@@ -121,14 +123,17 @@ def _sure(step: Step, value: Mapping[str, float]) -> str:
     return "passes that finding on" if step.findings == (left[0],) else f"says that {left[0]}"
 
 
-def _state_to_tell(story: Story, step: Step) -> str:
+def _states_to_tell(story: Story, step: Step) -> Sequence[str]:
     if step.variable == story.variable:
-        return story.state
-    yes = affirmative(states := list(step.before))
-    return max(states, key=lambda each: round(step.after[each] - step.before[each], 12)) if yes is None else states[yes]
+        return story.states
+    if (yes := affirmative(states := list(step.before))) is not None:
+        return [states[yes]]
+    return [max(states, key=lambda each: round(step.after[each] - step.before[each], 12))]
 
 
-def _moves(name: str, state: str, before: float, after: float) -> str:
+def _moves(step: Step, states: Sequence[str]) -> str:
+    name, state = step.variable, "|".join(states)
+    before, after = chance_of(states, step.before), chance_of(states, step.after)
     if math.isclose(before, after, rel_tol=1e-9):
         return f"leaves {name}={state} at {probability(after)}"
     change = [f"from {probability(before)} to {probability(after)}", likelier(before, after)]

@@ -107,13 +107,16 @@ def described(network: Network, name: str, spelling: str = "") -> str:
     if not words or words == name:
         return spelling
     words, rest = f'"{words}"', spelling.removeprefix(name)
-    if rest.endswith(")") and rest[1:] not in network.variables[name].states and rest.startswith("="):
+    states, several = network.variables[name].states, rest[1:].split("|")
+    if rest.startswith("=") and rest[1:] not in states and {*several} <= {*states}:
+        return f"{words}: {listing(several, 'or')} ({spelling})"
+    if rest.endswith(")") and rest[1:] not in states and rest.startswith("="):
         return f"{words} ({name}) at {rest[1:]}"
     if rest.startswith("=") and rest[1:].lower() not in AFFIRMATIVE:
         words += f": {rest[1:]}"
     elif rest.startswith("!="):
         excluded = f" {spelling}".split(f" {name}!=")[1:]
-        left = [state for state in network.variables[name].states if state not in excluded]
+        left = [state for state in states if state not in excluded]
         words += f": {left[0]}" if len(left) == 1 else f": not {listing(excluded, 'or')}"
     return f"{words} ({spelling})"
 

@@ -1,6 +1,5 @@
 """One variable's box: its states in rows from near, and its state of interest in large type from afar."""
 
-import math
 import textwrap
 from collections.abc import Iterable, Iterator
 
@@ -8,6 +7,7 @@ from rich.cells import cell_len, set_cell_size
 
 from pearlrules.display.markup import Markup, element, escaped
 from pearlrules.model.copies import Copy
+from pearlrules.model.events import chance_of
 from pearlrules.model.findings import Findings
 from pearlrules.prose.figures import amount, percent
 from pearlrules.report.layout import Diamond, Point
@@ -55,8 +55,8 @@ def size_of(view: View, number: int) -> Point:
     return WIDTH, _LINE * len(_title(view, name)) + max(22 + _ROW * rows, 56) + _STRIP * (name in view.series)
 
 
-def _figure(belief: dict[str, float], state: str) -> str:
-    return percent(belief[state], math.fsum(value for other, value in belief.items() if other != state))
+def _figure(belief: dict[str, float], *states: str) -> str:
+    return percent(chance_of(states, belief), chance_of([other for other in belief if other not in states], belief))
 
 
 def node(view: View, number: int, transform: str, alone: bool) -> Markup:
@@ -114,9 +114,11 @@ def _bars(before: float, after: float, left: float, top: float, width: float) ->
 
 def _rows(view: View, name: str) -> tuple[dict[str, float], dict[str, float]]:
     """The prior and the belief, with the unlikeliest of many states as one."""
-    prior, belief, wanted = view.prior[name], view.result.beliefs[name], view.state_of_interest(name)
+    prior, belief, wanted = view.prior[name], view.result.beliefs[name], view.states_of_interest(name)
     # A live page's rows stay where they are, under the pointer.
-    ranked = sorted(belief, key=lambda state: (0, -prior[state]) if view.is_live else (state != wanted, -belief[state]))
+    ranked = sorted(
+        belief, key=lambda state: (0, -prior[state]) if view.is_live else (state not in wanted, -belief[state])
+    )
     if len(ranked) <= _most_rows(view):
         return prior, belief
     others = ranked[_most_rows(view) - 1 :]
@@ -145,11 +147,11 @@ def choosing(findings: Findings, name: str, state: str) -> dict[str, str]:
 
 
 def _from_near(view: View, name: str, tag: str, top: float) -> Iterator[Markup]:
-    (prior, belief), wanted = _rows(view, name), view.state_of_interest(name)
+    (prior, belief), wanted = _rows(view, name), view.states_of_interest(name)
     yield element("text", "faint", _clipped(name, 32 - len(tag)) if _description(view, name) else "", x=7, y=top + 13)
     yield element("text", "faint right", tag, x=WIDTH - 7, y=top + 13)
     for row, state in enumerate(belief):
-        y, weight = top + 29 + _ROW * row, "wanted" * (state == wanted)
+        y, weight = top + 29 + _ROW * row, "wanted" * (state in wanted)
         parts = [
             element("text", weight, _clipped(state, 9), x=7, y=y),
             *_bars(prior[state], belief[state], _BAR_LEFT, y - 9, _BAR),
@@ -173,17 +175,17 @@ def _large_rows(view: View, name: str, top: float, bottom: float) -> Iterator[Ma
 
 
 def _from_afar(view: View, name: str, middle: float) -> Iterator[Markup]:
-    prior, belief, state = view.prior[name], view.result.beliefs[name], view.state_of_interest(name)
-    change = " → ".join(dict.fromkeys([_figure(prior, state), _figure(belief, state)]))
+    prior, belief, states = view.prior[name], view.result.beliefs[name], view.states_of_interest(name)
+    state, change = "|".join(states), " → ".join(dict.fromkeys([_figure(prior, *states), _figure(belief, *states)]))
     yield element("text", "", _clipped(f"{name}={state}" if _description(view, name) else state, 23), x=7, y=middle - 9)
     yield element("text", "wanted" if len(change) < 20 else "long", change, x=7, y=middle + 9)
-    yield from _bars(prior[state], belief[state], 7, middle + 14, WIDTH - 14)
+    yield from _bars(chance_of(states, prior), chance_of(states, belief), 7, middle + 14, WIDTH - 14)
 
 
 def _strip(view: View, name: str, top: float) -> Iterator[Markup]:
     """A bar for each step, up to the highest belief in the state of interest. A step with a finding is underlined."""
-    steps, state, height = view.series[name], view.state_of_interest(name), _STRIP - 10
-    values, width = [view.result.beliefs[each][state] for each in steps], (WIDTH - 14) / len(steps)
+    steps, states, height = view.series[name], view.states_of_interest(name), _STRIP - 10
+    values, width = [chance_of(states, view.result.beliefs[each]) for each in steps], (WIDTH - 14) / len(steps)
     scale, gap = min(1.0, 2 * max(values)) or 1.0, min(1.0, width / 4) * (width > 2)
 
     def bars(tops: Iterable[tuple[int, float]], base: float = top + height) -> str:

@@ -15,8 +15,9 @@ from pearlrules.explain.why import Why
 from pearlrules.inference.reasoner import Reasoner
 from pearlrules.inference.result import Result
 from pearlrules.model.copies import Copy
+from pearlrules.model.events import default_event
 from pearlrules.model.findings import Findings, latest_step
-from pearlrules.model.network import Network, Utility, Variable, copy_of, default_state, followed
+from pearlrules.model.network import Network, Utility, Variable, copy_of, followed
 from pearlrules.model.paths import Graph, Link
 from pearlrules.model.walks import reachable
 from pearlrules.prose.beliefs import state_to_follow
@@ -123,17 +124,17 @@ class View:
             near |= group if len(near | group) <= most else set()
         return sorted(near)
 
-    def state_of_interest(self, name: str) -> str:
-        belief = self.result.beliefs[name]
-        if self.why and name == self.why.variable:
-            return self.why.state
-        if steps := self.series.get(name):
-            variable, lines = self.network.variables[name], zip(*(self.result.beliefs[each].values() for each in steps))
-            return variable.states[state_to_follow(variable, list(lines))]
-        if (finding := self.findings.get(name)) and finding.kind in ("observed", "intervention") and finding.states:
-            return finding.states[0]
+    def states_of_interest(self, name: str) -> tuple[str, ...]:
         variable = self.network.variables[name]
-        return variable.states[default_state(variable, [*self.prior[name].values()], [*belief.values()])]
+        if self.why and name == self.why.variable:
+            return self.why.states
+        default = default_event(self.network, name, self.prior[name], self.result.beliefs[name]).states
+        if steps := self.series.get(name):
+            lines = zip(*(self.result.beliefs[each].values() for each in steps))
+            return default if variable.fault else (variable.states[state_to_follow(variable, list(lines))],)
+        if (finding := self.findings.get(name)) and finding.kind in ("observed", "intervention") and finding.states:
+            return finding.states[:1]
+        return default
 
 
 class Wanted(NamedTuple):
@@ -157,7 +158,7 @@ def view_of(situations: Situations, given: Findings, wanted: Wanted, *, for_page
     story = None
     if why and for_page:
         trace = Trace(reasoner, findings, why.variable, chains_in(why, network))
-        story = WeighedTrace(reasoner, trace, why.state).story()
+        story = WeighedTrace(reasoner, trace, wanted.state).story()
     series = _series(network, findings, why.variable if why else None, wanted.step)
     drawn_as = {each: name for name, steps in series.items() for each in steps}
     names = list(dict.fromkeys(drawn_as.get(name, name) for name in network.variables))

@@ -4,7 +4,7 @@ import click
 
 from pearlrules.cli import screen
 from pearlrules.cli.session import CommandSession
-from pearlrules.model.findings import parse_target
+from pearlrules.model.events import parse_event
 from pearlrules.report.page import save_report
 
 
@@ -25,6 +25,6 @@ from pearlrules.report.page import save_report
 def command(session: CommandSession, target: str | None, output: Path) -> None:
     """Write one self-contained page that shows the reasoning."""
     session.protect_from(output)
-    name, state = (None, None) if target is None else parse_target(session.network, target)
+    name, state = (None, None) if target is None else parse_event(session.network, target)
     save_report(session.situations, session.given, output, name, state)
     screen.note(f"Wrote {output}.")

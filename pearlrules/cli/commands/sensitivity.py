@@ -3,7 +3,7 @@ import click
 from pearlrules.cli.flags import Reply, replying, top_option
 from pearlrules.cli.session import CommandSession
 from pearlrules.explain.sensitivity import sensitivity
-from pearlrules.model.findings import parse_target
+from pearlrules.model.events import parse_event
 from pearlrules.model.numbers import parse_number
 from pearlrules.prose.sensitivity import sensitivity_page
 
@@ -24,7 +24,7 @@ def command(session: CommandSession, target: str, goal: str | None, top: int) ->
 
     The ranking is by how far the belief moves when a number's odds halve or double.
     """
-    name, state = parse_target(session.network, target)
+    name, state = parse_event(session.network, target)
     answer = sensitivity(
         session.asking([name]), session.findings, name, state, None if goal is None else parse_number(goal), top
     )

@@ -19,7 +19,8 @@ from pearlrules.explain.trace_file import save_trace, trace_lines, weighed_trace
 from pearlrules.explain.working import Working
 from pearlrules.inference.problem import ReducedProblem
 from pearlrules.inference.reasoner import Reasoner
-from pearlrules.model.findings import parse_finding, parse_target
+from pearlrules.model.events import parse_event
+from pearlrules.model.findings import parse_finding
 from pearlrules.model.names import counted, listing, resolve
 from pearlrules.model.network import Network, exact_names, split_names
 from pearlrules.planning.plan import Plan
@@ -76,7 +77,7 @@ def command(
         raise InputError("--top ranks firings by their effect on one belief; name it with --for")
     if output and (number or since is not None):
         raise InputError("-o saves a whole proof, from no findings, so it goes with neither --firing nor --since")
-    name, state = (None, None) if target is None else parse_target(session.network, target)
+    name, state = (None, None) if target is None else parse_event(session.network, target)
     if name is None and not had and since is None:
         reasoner, earlier = session.reasoner, None
     else:

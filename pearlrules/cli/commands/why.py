@@ -3,7 +3,7 @@ import click
 from pearlrules.cli.flags import Reply, had_option, replying, since_option
 from pearlrules.cli.session import CommandSession
 from pearlrules.explain.why import why
-from pearlrules.model.findings import parse_target
+from pearlrules.model.events import parse_event
 from pearlrules.prose.why import why_page
 
 
@@ -22,10 +22,10 @@ from pearlrules.prose.why import why_page
 def command(session: CommandSession, target: str, everything: bool, had: tuple[str, ...], since: str | None) -> Reply:
     """Show what each finding did to a belief.
 
-    The shares add up to the change from prior to posterior. The default state is yes, of yes and no; else the one
-    that rose most.
+    The shares add up to the change from prior to posterior. STATE may be several, as in 'weak|flat'. By default it is
+    the variable's fault; else yes, of yes and no; else the one that rose most.
     """
-    name, state = parse_target(session.network, target)
+    name, state = parse_event(session.network, target)
     reasoner, earlier = session.explaining([name], had, since)
     answer, _ = why(reasoner, session.findings, name, state, earlier)
     return Reply(answer, why_page(answer, reasoner.network, everything=everything))
