@@ -436,9 +436,12 @@ class Session:
         asked = self._to_explain(variable, had) if self._supposed(had) else self._asked()
         save_trace(trace_lines(trace_of(*asked, variable)), as_path(path))
 
-    def report(self, path: str | os.PathLike[str], target: str | None = None, state: str | None = None) -> None:
-        """Write a self-contained page (.html), or the picture alone (.svg)."""
-        save_report(self._situations, self._held(), as_path(path), target, state)
+    def report(
+        self, path: str | os.PathLike[str], target: str | None = None, state: str | None = None, *, had: Had = None
+    ) -> None:
+        """Write a self-contained page (.html), or the picture alone (.svg): of what is, or of what `had` been."""
+        self._warn_unless_causal(changed := self._supposed(had))
+        save_report(self._situations, self._held(), as_path(path), Wanted(target, state, had=changed))
 
     def _repr_svg_(self) -> str | None:
         """What a notebook shows. Where there are no exact beliefs to draw, it falls back on the text."""

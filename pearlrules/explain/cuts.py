@@ -102,7 +102,7 @@ def cut_each_link(game: Game, wanted: Subsets | Orders, typical: float) -> Cuts 
         worth[:, records] = (np.exp(logs[:, len(records) :] - logs[:, : len(records)]) - rest) / (1 - rest)
         for link, cut in repeated.items():
             beliefs = cut.records.run(forced, given, [target], len(records)).beliefs[target]
-            worth[np.ix_([row for row, each in enumerate(links) if each == link], records)] = game.chances(beliefs)
+            worth[np.ix_(np.flatnonzero([each == link for each in links]), records)] = game.chances(beliefs)
         progress.report("Cutting links", records.item(-1) + 1, design.count)
     return Cuts(design, worth[-1], dict(zip(links, worth)))
 

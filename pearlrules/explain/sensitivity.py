@@ -12,6 +12,7 @@ from functools import cache, partial
 from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from pearlrules.display.html import Displayable
 from pearlrules.errors import ImpossibleEvidence, InputError
@@ -144,7 +145,7 @@ class Curves:
     def _belief_in(self, reasoner: Reasoner, findings: Findings) -> dict[str, float]:
         return reasoner.suppose(findings, [self.name], evidence=False).beliefs[self.name]
 
-    def _differentiate(self, is_wanted: Array) -> None:
+    def _differentiate(self, is_wanted: NDArray[np.bool_]) -> None:
         # At a belief of 0 the second record would be impossible, so the other states are then only weighed down.
         rest, own = 0.0 if self.belief else 0.5, self._findings.get(self.name)
         weights = np.column_stack([np.ones(len(is_wanted)), np.where(is_wanted, 1.0, rest)])
@@ -265,9 +266,8 @@ class Curves:
         def belief(doublings: float) -> float | None:
             if network := knob.turned(turned(doublings)):
                 with suppress(ImpossibleEvidence):
-                    return self._event.chance(
-                        self._belief_in(Reasoner(network, self._reasoner.settings), self._findings)
-                    )
+                    altered = Reasoner(network, self._reasoner.settings)
+                    return self._event.chance(self._belief_in(altered, self._findings))
             return None
 
         def turned(doublings: float) -> float:

@@ -103,7 +103,7 @@ def _eliminate(structure: Structure, score: Score, noise: Callable[[], float]) -
 
 
 def _step_by_step(structure: Structure) -> Elimination | None:
-    """Earlier steps first, if there are steps. The greedy orders tie distant steps together where chains are coupled."""
+    """Earlier steps first, if there are steps. Where chains are coupled, greedy orders tie distant steps together."""
     steps = _steps_of(structure)
     if len(set(steps)) < 3:
         return None

@@ -37,15 +37,21 @@ def beliefs_page(result: Result, network: Network, findings: Findings, before: R
 
 def _might_have_been(result: Result, actual: Mapping[str, Mapping[str, float]], network: Network) -> Page:
     yield Paragraph(f"If {listing(result.had)} had been so, given what did happen:", style="bold")
+    yield from (Paragraph(), side_by_side(result.beliefs, actual, network), Paragraph())
+    yield Paragraph(assumption(result.assumes))
+    yield from footing(result)
+
+
+def side_by_side(
+    would_be: Mapping[str, Mapping[str, float]], actual: Mapping[str, Mapping[str, float]], network: Network
+) -> Grid:
     rows: list[list[Cell] | Title] = []
-    for name, belief in result.beliefs.items():
+    for name, belief in would_be.items():
         variable = network.variables[name]
         figures = [probabilities([*each.values()]) for each in (actual[name], belief)]
         rows.append(Title(name, "", " ".join(variable.description.split())))
         rows += [[*cells, Bar(value)] for *cells, value in zip(_labels(variable), *figures, belief.values())]
-    yield from (Paragraph(), Grid(["", "as it is", "would be", ""], rows, "llll"), Paragraph())
-    yield Paragraph(assumption(result.assumes))
-    yield from footing(result)
+    return Grid(["", "as it is", "would be", ""], rows, "llll")
 
 
 def assumption(names: Sequence[str]) -> str:

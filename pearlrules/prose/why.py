@@ -28,7 +28,7 @@ _NOTABLE_CONFLICT = math.log(1.2)
 _LONGEST_LABEL, _RANGE = 36, re.compile(r"(=.+) \(.+\)$")
 
 
-def why_page(why: Why, network: Network, *, everything: bool = False) -> Page:
+def why_page(why: Why, network: Network, *, everything: bool = False, with_key: bool = True) -> Page:
     yield Paragraph(_headline(network, why), style="bold")
     if standstill := _standstill(why):
         yield Paragraph(standstill)
@@ -49,7 +49,7 @@ def why_page(why: Why, network: Network, *, everything: bool = False) -> Page:
     if rest := _folded(why, told):
         yield Folded(Paragraph(rest, "    ", hint="--all tells of each."), accounts)
     yield from (Paragraph(), Paragraph(f"{_formulas_used(network, told)} {_footnote(why)}".strip(), style="dim"))
-    yield from about_the_twin(network, why.variable)
+    yield from about_the_twin(network, why.variable) if with_key else ()
     yield from warnings_of([conflict(why)])
 
 

@@ -70,6 +70,8 @@ def node(view: View, number: int, transform: str, alone: bool) -> Markup:
     if finding:
         tag = "decided" if marks["decision"] else _TAGS.get(finding.kind, finding.kind)
         tag = tag if finding.reading is None else f"{finding.reading:g} {finding._unit}".rstrip()
+    marks["supposed"] = any(each in view.had for each in view.series.get(name, [name]))
+    tag = "supposed" if name in view.had else tag
     tag = ", ".join(filter(None, [tag, f"step {view.copy(name).step}" * (name in view.series)]))
     corner = 0 if marks["decision"] else 14 if view.network.decisions else 6
     about = [name, view.network.variables[name].description, str(finding or "")]
@@ -97,7 +99,7 @@ def diamond(width: float, height: float, top: float = 0) -> Markup:
 
 
 def _diamond(view: View, name: str) -> Iterator[Markup]:
-    (width, height), value = _DIAMOND, amount(view.utilities[name])
+    (width, height), value = _DIAMOND, " → ".join(dict.fromkeys(map(amount, view.utilities[name])))
     value += ", all steps" * (name in view.series)
     about = [view.copy(name).name, view.network.utilities[name].description, f"expected value: {value}"]
     yield element("title", "", "\n".join(filter(None, about)))
@@ -186,14 +188,23 @@ def _strip(view: View, name: str, top: float) -> Iterator[Markup]:
     """A bar for each step, up to the highest belief in the state of interest. A step with a finding is underlined."""
     steps, states, height = view.series[name], view.states_of_interest(name), _STRIP - 10
     values, width = [chance_of(states, view.result.beliefs[each]) for each in steps], (WIDTH - 14) / len(steps)
-    scale, gap = min(1.0, 2 * max(values)) or 1.0, min(1.0, width / 4) * (width > 2)
+    actual = [chance_of(states, view.prior[each]) for each in steps] if view.had else []
+    scale, gap = min(1.0, 2 * max(values + actual)) or 1.0, min(1.0, width / 4) * (width > 2)
 
-    def bars(tops: Iterable[tuple[int, float]], base: float = top + height) -> str:
-        return "".join(f"M{7 + at * width:.2f} {base:g}v{-size:.1f}h{width - gap:.2f}v{size:.1f}z" for at, size in tops)
+    def bars(tops: Iterable[tuple[float, float]], base: float = top + height, part: float = 1.0) -> str:
+        across = (width - gap) * part
+        return "".join(f"M{7 + at * width:.2f} {base:g}v{-size:.1f}h{across:.2f}v{size:.1f}z" for at, size in tops)
 
     yield element("rect", "track", x=7, y=top, width=WIDTH - 14, height=height)
     yield element(
         "path", "seen", d=bars(((at, 4) for at, each in enumerate(steps) if each in view.findings), top + height + 5)
     )
-    yield element("path", "posterior", d=bars((at, height * each / scale) for at, each in enumerate(values)))
+    heights = [[height * each / scale for each in line] for line in (actual, values)]
+    if actual:
+        # Each step's place is shared: as it is on the left, and as it would be on the right.
+        shifted = ((at + 0.4 * (1 - gap / width), size) for at, size in enumerate(heights[1]))
+        yield element("path", "prior", d=bars(enumerate(heights[0]), part=0.4))
+        yield element("path", "posterior", d=bars(shifted, part=0.6))
+    else:
+        yield element("path", "posterior", d=bars(enumerate(heights[1])))
     yield element("path", "now", d=f"M{7 + (steps.index(name) + 0.5) * width:.1f} {top + 2:g}l-4 -5h8z")

@@ -13,7 +13,7 @@ from pearlrules.errors import InputError
 from pearlrules.model.findings import Findings
 from pearlrules.model.network import Network
 from pearlrules.questions.situation import Situations
-from pearlrules.report.picture import key, picture, placings
+from pearlrules.report.picture import key, picture, placings, supposition
 from pearlrules.report.recording import Recorder
 from pearlrules.report.sections import answers, details, findings_line
 from pearlrules.report.view import View, Wanted, view_of
@@ -25,11 +25,11 @@ _LONG_DESCRIPTION = 300
 _PARTS = ("heading", "findings", "notes", "chooser", "answers", "details", "canvas", "key")
 
 
-def save_report(situations: Situations, findings: Findings, path: Path, target: str | None, state: str | None) -> None:
+def save_report(situations: Situations, findings: Findings, path: Path, wanted: Wanted) -> None:
     render = {".html": page, ".htm": page, ".svg": svg}.get(path.suffix.lower())
     if render is None:
         raise InputError(f"cannot write {path}: its name should end in .html for a page, or .svg for the picture")
-    text = render(situations, findings, Wanted(target, state))
+    text = render(situations, findings, wanted)
     with written(path) as file:
         file.write(text)
 
@@ -49,9 +49,9 @@ def page(situations: Situations, findings: Findings, wanted: Wanted) -> str:
 def drawn(view: View) -> tuple[dict[str, Markup], dict[str, Any]]:
     """The parts of the page that show the beliefs, by their ids, and what its scripts need."""
     parts = {
-        "heading": _heading(view.network),
+        "heading": escaped(_heading(view.network), *(element("p", "supposed", each) for each in supposition(view)[:1])),
         "findings": findings_line(view),
-        "notes": escaped(*(element("p", "note", note) for note in view.notes)),
+        "notes": escaped(*(element("p", "note", note) for note in (*supposition(view)[1:], *view.notes))),
         "canvas": picture(view, alone=False),
         "key": key(view),
     }
@@ -62,7 +62,7 @@ def explained(
     situations: Situations, findings: Findings, view: View, wanted: Wanted
 ) -> tuple[dict[str, Markup], dict[str, Any], Recorder]:
     """The same, with the answers and the firings."""
-    (parts, data), recorder = drawn(view), Recorder(situations.of(findings, to_explain=True)[0], view)
+    (parts, data), recorder = drawn(view), Recorder(view)
     data |= {"keyFirings": recorder.key_firings(), "firings": recorder.all_firings(), "chains": view.chains}
     parts["answers"] = answers(situations, findings, view, is_chosen=wanted.target is not None)
     return parts | {"details": details(view, recorder.notes)}, data, recorder

@@ -1,13 +1,18 @@
 """The network as SVG, with belief bars in its nodes."""
 
+import textwrap
 from collections.abc import Collection, Iterator
 
 from pearlrules.display.markup import Markup, asset, element, escaped
+from pearlrules.model.names import listing
+from pearlrules.prose.beliefs import assumption
+from pearlrules.questions.counterfactual import not_causal
 from pearlrules.report.layout import Layout, Point, Sketch, both_ways, lay_out
 from pearlrules.report.nodes import diamond, node, size_of
 from pearlrules.report.view import View
 
 _KEY_HEIGHT, _KEY_WIDTH = 34, 740
+_CAPTION_LINE, _CAPTION_LETTERS = 22, 80
 
 
 def _corner(centre: Point, size: Point) -> str:
@@ -54,6 +59,27 @@ def _arrow(name: str, width: int) -> Markup:
     return element("marker", "", element("path", name, d="M0 0L10 4L0 8z"), id=f"pr-{name}", **size, **frame)
 
 
+def supposition(view: View) -> list[str]:
+    """What is supposed, and then what the would-be beliefs rest on. Nothing, in a view of what is."""
+    if not view.had:
+        return []
+    opening = f"What would have been if {listing(map(str, view.had.values()))} had been so, given what did happen."
+    reading = "Each box has the belief as it is, and then as it would be."
+    return [
+        *filter(None, [f"{opening} {reading}", assumption(view.result.assumes), not_causal(view.network, view.had)])
+    ]
+
+
+def _caption(view: View) -> list[Markup]:
+    """Lines above a picture that stands alone, where y is negative."""
+    lines = [
+        ("value" if number else "name", line)
+        for number, text in enumerate(supposition(view))
+        for line in textwrap.wrap(text, _CAPTION_LETTERS, break_on_hyphens=False)
+    ]
+    return [element("text", *line, x=24, y=_CAPTION_LINE * row) for row, line in enumerate(lines, 1 - len(lines))]
+
+
 def picture(view: View, *, alone: bool) -> Markup:
     """A picture that stands `alone` has its own size, key and notes. One in a page can be seen from afar."""
     layout, sizes = lay_out(sketch := _sketch(view, view.numbers.values())), sketch.sizes
@@ -62,18 +88,20 @@ def picture(view: View, *, alone: bool) -> Markup:
     parts = [element("style", "", asset("graph.css")), element("defs", "", *arrows)]
     parts += [*_groups(view, layout), *_links(view, layout), *nodes]
     width, height, size = layout.width, layout.height, dict[str, str | float]()
+    top = 0
     if alone:
         lines = [element("text", "faint", note, x=24, y=height + 18 * n) for n, note in enumerate(view.notes, 2)]
         left = 24.0
         for entry, room in _key(view):
             parts.append(element("g", "", entry, transform=f"translate({left:.0f} {height - 8:.0f})"))
             left += room
-        parts += lines
-        width, height = max(width, left + 24, _KEY_WIDTH + 48), height + _KEY_HEIGHT + 18 * len(lines)
-        parts.insert(0, element("rect", "paper", width=width, height=height))
+        parts += [*lines, *(caption := _caption(view))]
+        top = -_CAPTION_LINE * len(caption) - 8 * bool(caption)
+        width, height = max(width, left + 24, _KEY_WIDTH + 48), height + _KEY_HEIGHT + 18 * len(lines) - top
+        parts.insert(0, element("rect", "paper", y=top, width=width, height=height))
         size = {"width": width, "height": height}
     label = f"The network {view.network.name}"
-    box = f"0 0 {width:.0f} {height:.0f}"
+    box = f"0 {top} {width:.0f} {height:.0f}"
     return element("svg", "pr-graph", *parts, xmlns="http://www.w3.org/2000/svg", viewBox=box, aria_label=label, **size)
 
 
@@ -81,9 +109,10 @@ def _key(view: View) -> Iterator[tuple[Markup, float]]:
     """Each entry of the key that applies to this picture, with its width."""
     box = {"y": 3, "width": 24, "height": 14, "rx": 3}
     entries = [
-        ("prior", True, element("rect", "prior", y=8, width=24, height=4)),
-        ("with findings", True, element("rect", "posterior", y=6, width=24, height=8)),
+        ("as it is" if view.had else "prior", True, element("rect", "prior", y=8, width=24, height=4)),
+        ("would be" if view.had else "with findings", True, element("rect", "posterior", y=6, width=24, height=8)),
         ("finding", view.findings or view.is_live, element("g", "finding", element("rect", "box", **box))),
+        ("supposed", view.had, element("g", "supposed", element("rect", "box", **box))),
         ("decision", view.network.decisions, element("g", "decision", element("rect", "box", **box | {"rx": 0}))),
         ("utility", view.utilities, element("g", "utility", diamond(24, 14, 3))),
         ("target", view.why or view.is_live, element("g", "target", element("rect", "box", **box))),
@@ -104,7 +133,8 @@ def key(view: View) -> Markup:
 def _links(view: View, layout: Layout) -> Iterator[Markup]:
     for is_lit, (tail, head) in sorted((link in view.lit, link) for link in view.links):
         finding = view.findings.get(view.name_of(head))
-        classes = "link" + " lit" * is_lit + " cut" * bool(finding and finding.kind == "intervention")
+        is_cut = view.name_of(head) in view.had or bool(finding and finding.kind == "intervention")
+        classes = "link" + " lit" * is_lit + " cut" * is_cut
         classes += " lagged" * ((tail, head) in view.lagged) + " informs" * (
             view.name_of(head) in view.network.decisions
         )

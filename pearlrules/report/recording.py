@@ -1,5 +1,6 @@
 """The firings and the `how` of each node, as the plain data that the page replays. The page computes nothing."""
 
+from collections.abc import Iterable
 from contextlib import suppress
 from itertools import islice
 from typing import Any
@@ -11,7 +12,7 @@ from pearlrules.engine.firing import Firing
 from pearlrules.errors import LimitExceeded
 from pearlrules.explain.how import how
 from pearlrules.explain.trace import Trace, excluded_states
-from pearlrules.inference.reasoner import Reasoner
+from pearlrules.model.twin import would_be
 from pearlrules.planning.budget import EXPENSIVE_WORK
 from pearlrules.prose import story as story_prose
 from pearlrules.prose.figures import assignment
@@ -27,7 +28,8 @@ _LISTED_CASES = 8
 
 
 class Recorder:
-    def __init__(self, reasoner: Reasoner, view: View) -> None:
+    def __init__(self, view: View) -> None:
+        reasoner = view.reasoner
         self._reasoner, self._view, self._excluded = reasoner, view, excluded_states(reasoner, view.findings)
         self.notes: list[str] = []
         self._whole: Trace | None = None
@@ -36,15 +38,17 @@ class Recorder:
 
     def _narrator(self) -> Narrator:
         """Each text is read on its own, and so explains its own short names."""
-        return Narrator(self._view.network, self._excluded)
+        return Narrator(self._reasoner.network, self._excluded)
+
+    def _places(self, names: Iterable[str]) -> list[int]:
+        return [place for place in map(self._view.place, names) if place is not None]
 
     def _placed(self, firing: Firing, narrator: Narrator, text: str) -> dict[str, Any]:
-        numbers = self._view.numbers
         return {
             "symbol": SYMBOLS.get(firing.rule, "×"),
             "text": " ".join([text, *narrator.legend()]),
-            "ends": [numbers[name] for name in (firing.sender, firing.receiver) if name in numbers],
-            "nodes": sorted(numbers[name] for name in firing.involves if name in numbers),
+            "ends": self._places([firing.sender, firing.receiver]),
+            "nodes": sorted(self._places(firing.involves)),
             **{"cases": [], "bars": [], "lines": []},
         }
 
@@ -65,7 +69,8 @@ class Recorder:
             self.notes.append("The whole trace is too large to record.")
             return []
         on_links = self._whole.problem.program.plan.on_authors_links
-        drawn = (each for each in self._whole if (all if on_links else any)(n in view.numbers for n in each.involves))
+        enough = all if on_links else any
+        drawn = (each for each in self._whole if enough(view.place(name) is not None for name in each.involves))
         firings = [
             self._firing(each) for each in islice((each for each in drawn if allows(each.case)), MAX_FIRINGS + 1)
         ]
@@ -78,7 +83,7 @@ class Recorder:
         assert firing.old is not None and firing.new is not None
         narrator, whole = self._narrator(), [assignment(firing.case)] if firing.case else []
         is_plain = len(firing.variables) == 1 and not firing._inner
-        states = self._view.network.variables[firing.variables[0]].states if is_plain else ()
+        states = self._reasoner.network.variables[firing.variables[0]].states if is_plain else ()
         lines = [
             {"cases": whole + [f"{name}={state}" for name, state in case.items()], "text": text}
             for case, text in narrator.stacked(firing, most=_MAX_STACKED)
@@ -101,6 +106,7 @@ class Recorder:
         return hows
 
     def how(self, name: str) -> Markup:
+        name = would_be(self._reasoner.network, name)
         return escaped(element("h2", "", f"How: {name}"), html(self._how(name)))
 
     def _trace_for(self, name: str) -> Trace:
@@ -116,7 +122,7 @@ class Recorder:
         with suppress(LimitExceeded):
             trace = self._trace_for(name)
             # Where cases run in turn, each `how` would run them all again.
-            if not trace.problem.program.plan.in_turn or (view.why and name == view.why.variable):
+            if not trace.problem.program.plan.in_turn or (view.why and view.owner(name) == view.why.variable):
                 answer = how(trace, name, 3, 2)
                 return how_page(answer, self._narrator(), reasoner.settings.method, Room(_LISTED_CASES))
         return iter([Paragraph("This network is too large to record how for every variable.")])

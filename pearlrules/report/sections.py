@@ -8,15 +8,17 @@ from pearlrules.display.page import Paragraph, Plot
 from pearlrules.errors import LimitExceeded
 from pearlrules.explain.advice import decide
 from pearlrules.model.findings import Findings
+from pearlrules.model.names import listing
 from pearlrules.model.network import Variable, followed, scale_of
 from pearlrules.prose.advice import advice_page
-from pearlrules.prose.beliefs import following, provenance, series_page
+from pearlrules.prose.beliefs import following, provenance, series_page, side_by_side
 from pearlrules.prose.diagnosis import diagnosis_page
 from pearlrules.prose.figures import from_log
 from pearlrules.prose.why import why_page
 from pearlrules.questions.diagnosis import diagnose
 from pearlrules.questions.situation import Situations
 from pearlrules.report.nodes import choosing
+from pearlrules.report.supposing import Supposing
 from pearlrules.report.view import View
 
 _NOTHING_MOVED = "Nothing that was observed has moved another variable's belief, so there is nothing to explain."
@@ -76,16 +78,31 @@ def _why(view: View) -> Markup:
     steps = next(
         ([view.network.variables[name] for name in run] for run in view.series.values() if view.why.variable in run), []
     )
+    is_plotted = steps[1:] and not view.had
     plots = [
-        each for each in (series_page(view.result, steps, view.findings) if steps[1:] else ()) if isinstance(each, Plot)
+        each
+        for each in (series_page(view.result, steps, view.findings) if is_plotted else ())
+        if isinstance(each, Plot)
     ]
-    return _section(
-        "why", "Why", html([*plots, *why_page(view.why, view.network, everything=len(view.why.findings) <= _ALL_TOLD)])
-    )
+    # The twin's variables are named in words here, and so need no key.
+    told = why_page(view.why, view.reasoner.network, everything=len(view.why.findings) <= _ALL_TOLD, with_key=False)
+    return _section("why", "Why", html([*plots, *told]))
+
+
+def _might_have_been(view: View, supposing: Supposing, target: str) -> Markup:
+    table = side_by_side({target: view.result.beliefs[target]}, view.prior, view.network)
+    notes = [following(followed(view.network))]
+    if (assumed := supposing.assumed_for([target])) != view.result.assumes:
+        tables = f"only for {listing(assumed, most=6)}" if assumed else "for no table"
+        notes.insert(0, f"This belief needs that assumption {tables}.")
+    return _section("supposed", "What would have been", html([table]), html(Paragraph(each) for each in notes if each))
 
 
 def answers(situations: Situations, findings: Findings, view: View, *, is_chosen: bool) -> Markup:
     """The decision, the diagnosis and then the target; but a target that was chosen comes before the diagnosis."""
+    if view.supposing and view.why:
+        # What to do and what is wrong are questions about the world as it is.
+        return escaped(_might_have_been(view, view.supposing, view.why.variable), _why(view))
     rest = [*_diagnosis(situations, findings, view), _why(view)]
     return escaped(*_decision(situations, findings, view), *(reversed(rest) if is_chosen else rest))
 
@@ -95,6 +112,7 @@ def details(view: View, notes: Iterable[str]) -> Markup:
         f"The probability of the findings, P(e), is {from_log(view.result.log_evidence)}.",
         provenance(view.result) + " Those variables have dashed outlines." * bool(view.result.cutset),
         following(followed(view.network)),
+        f"The tables that needed the assumption: {', '.join(view.result.assumes)}." if view.result.assumes else "",
         *notes,
     ]
     return escaped(

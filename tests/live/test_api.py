@@ -130,3 +130,11 @@ def test_an_address_beyond_this_machine_gets_a_warning(cli, monkeypatch):
     monkeypatch.setattr("pearlrules.live.server.serve", lambda *_: None)
     monkeypatch.setattr("pearlrules.live.source.WatchedSource", lambda *_: None)
     assert "no login" in cli("serve", "asia", "--port", 0).err
+
+
+def test_several_states_are_spelt_as_on_the_command_line(serve):
+    car = serve("car")
+    for target, state in (("battery", "weak|flat"), ("battery=flat|good", "good|flat")):
+        assert car.post("api/why", {"findings": ["starts=no"], "targets": [target]})[1]["state"] == state
+        address = car.post("page/beliefs", {"address": f"?e=starts=no&why={target}"})[1]["address"]
+        assert f"(battery={state})" in car.post("page/explanation", {"address": address})[1]["parts"]["answers"]
