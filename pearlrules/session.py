@@ -38,7 +38,7 @@ from pearlrules.model import findings
 from pearlrules.model.changes import Since, since_scenario
 from pearlrules.model.findings import Finding, Findings, Weights
 from pearlrules.model.labels import as_mapping
-from pearlrules.model.network import Network
+from pearlrules.model.network import Network, copies_named, exact_names
 from pearlrules.model.numbers import as_plain, as_whole
 from pearlrules.model.stages import require_no_observed_decision
 from pearlrules.planning.budget import DEFAULT_MEMORY
@@ -188,27 +188,27 @@ class Session:
         return self._situations.base.network
 
     def observe(self, variable: str, state: str | float) -> None:
-        """Like every kind of finding, this replaces any earlier one on the variable."""
-        self._add(findings.observed(self.network.variable(variable), state))
+        """Like every kind of finding, this replaces any earlier one on the variable, or on each copy that it names."""
+        self._add(*(findings.observed(each, state) for each in copies_named(self.network, variable)))
 
     def rule_out(self, variable: str, *states: str | float) -> None:
-        self._add(findings.ruled_out(self.network.variable(variable), map(as_plain, states)))
+        self._add(*(findings.ruled_out(each, map(as_plain, states)) for each in copies_named(self.network, variable)))
 
     def likelihood(self, variable: str, likelihood: Weights) -> None:
         """How likely some observation is under each state, which is not the belief that results."""
-        self._add(findings.weighed(self.network.variable(variable), likelihood))
+        self._add(*(findings.weighed(each, likelihood) for each in copies_named(self.network, variable)))
 
     def set_belief(self, variable: str, belief: Weights) -> None:
         """Jeffrey's rule: the belief is to end up as given, whatever the other findings are."""
-        self._add(findings.distributed(self.network.variable(variable), belief, "belief"))
+        self._add(*(findings.distributed(each, belief, "belief") for each in copies_named(self.network, variable)))
 
     def do(self, variable: str, state: str | float | Weights) -> None:
         """Intervene: set a variable's state or its distribution, whatever its causes. This makes a decision too."""
-        target, state = self.network.variable(variable), as_plain(state)
+        targets, state = copies_named(self.network, variable), as_plain(state)
         if isinstance(state, Collection) and not isinstance(state, str):
-            self._add(findings.distributed(target, state, "intervention"))
+            self._add(*(findings.distributed(each, state, "intervention") for each in targets))
         else:
-            self._add(findings.observed(target, state, "intervention"))
+            self._add(*(findings.observed(each, state, "intervention") for each in targets))
 
     def add(self, *spellings: str) -> None:
         """Findings as the command line spells them: "xray=yes", "colour!=red", "call~0.8:0.2". All or none."""
@@ -218,8 +218,9 @@ class Session:
         self._findings.update(findings.scenario_findings(self.network, name))
 
     def retract(self, variable: str) -> None:
-        """Take back the finding on a variable, if it has one."""
-        self._findings.pop(self.network.variable(variable).name, None)
+        """Take back the finding on a variable, or on each copy that the name means, if it has one."""
+        for name in exact_names(self.network, [variable]):
+            self._findings.pop(name, None)
 
     def reset(self) -> None:
         self._findings.clear()
