@@ -109,6 +109,7 @@ def fit(
     moves = {name: np.abs(each - model.rows[name].values).max(axis=1) for name, each in values.items()}
     moved = sorted((place for place, seen in touched.items() if seen), key=lambda place: -moves[place[0]][place[1]])
     untouched = [place for place, seen in touched.items() if not seen]
+    changed = [(network.variables[name], row) for name, row in moved]
     return Fit(
         records=tidy(tally.records + dataset.empty),
         iterations=len(history) - 1,
@@ -124,7 +125,7 @@ def fit(
         warnings=(*source.warnings(), *_unsettled(network, [name for name in hidden if name in above], model.free)),
         network=with_numbers_of(given, model.remembering(fitted, shown, everywhere=remember)),
         _adds_to_seen=has_seen,
-        _sourced=_stems(network, (name for name, row in moved if source_of_row(network.variables[name], row))),
+        _sourced=tuple(dict.fromkeys(copy_of(each).stem for each, row in changed if source_of_row(each, row))),
     )
 
 

@@ -9,11 +9,9 @@ from pearlrules.display.markup import Markup, element, escaped
 from pearlrules.errors import InputError
 from pearlrules.model.events import parse_event
 from pearlrules.model.findings import (
-    Finding,
     Findings,
     Kind,
     latest_step,
-    merge,
     observed,
     parse_findings,
     safe_spellings,
@@ -48,14 +46,17 @@ def _changed(network: Network, findings: Findings, change: Mapping[str, str]) ->
     return findings.adding([observed(variable, state if reading is None else reading, kind)])
 
 
-def _in_address(network: Network, address: Mapping[str, list[str]], notes: list[str]) -> Iterator[Finding]:
+def _in_address(network: Network, address: Mapping[str, list[str]], notes: list[str]) -> Findings:
     """What has no meaning, perhaps since the file was edited, is left out and noted."""
+    kept: dict[str, list[str]] = {"do": [], "texts": []}
     for key, kind in (("do", "do"), ("e", "texts")):
         for text in address.get(key, ()):
             try:
-                yield from parse_findings(network, **{kind: [text]}).values()
+                parse_findings(network, **{kind: [text]})
+                kept[kind].append(text)
             except InputError as error:
                 notes.append(f"Left out {text}: {error}")
+    return parse_findings(network, **kept)
 
 
 def _read(network: Network, body: Mapping[str, Any], notes: list[str]) -> tuple[Findings, Wanted, str]:
@@ -63,7 +64,7 @@ def _read(network: Network, body: Mapping[str, Any], notes: list[str]) -> tuple[
     if not all(isinstance(each, str) for each in body.values()):
         raise InputError("the page's requests hold text alone")
     address = parse_qs(body.get("address", "").removeprefix("?"))
-    held = _changed(network, merge(network, _in_address(network, {} if "scenario" in body else address, notes)), body)
+    held = _changed(network, _in_address(network, {} if "scenario" in body else address, notes), body)
     chosen, step = (body.get(name, address.get(name, [""])[-1]) for name in ("why", "step"))
     target = state = None
     # The variable that was being explained may have been renamed since.

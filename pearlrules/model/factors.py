@@ -5,6 +5,7 @@ from typing import TypeAlias
 
 import numpy as np
 
+from pearlrules.model.copies import split_steps
 from pearlrules.model.distribution import Array
 
 Scope: TypeAlias = tuple[int, ...]
@@ -35,6 +36,15 @@ class Structure:
     def is_authors(self, variable: int) -> bool:
         """Whether its name is its own, so that a case or a finding can speak of it."""
         return variable not in self.helpers and variable not in self.echoes
+
+    def layers(self) -> list[int]:
+        """For each variable, when a sweep through the network would meet it: by its step, and the timeless ones last.
+
+        It is only a suggestion for a plan, so names are enough to go by.
+        """
+        steps = [split_steps(name, 1)[1] for name in self.names]
+        last = 1 + max((each.start for each in steps if each), default=0)
+        return [each.start if each else last for each in steps]
 
     def links(self) -> list[tuple[int, int]]:
         return [(parent, child) for child, parents in enumerate(self.parents) for parent in parents]

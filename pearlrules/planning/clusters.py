@@ -6,7 +6,6 @@ import random
 from collections.abc import Callable, Sequence
 from typing import NamedTuple, TypeAlias
 
-from pearlrules.model.copies import split_steps
 from pearlrules.model.factors import Structure
 from pearlrules.model.walks import parents_first
 from pearlrules.planning.plan import Link, Plan, entries
@@ -23,7 +22,7 @@ _RESTART_STEPS = 12_000
 # Eliminating one variable takes about as long as propagating through this many entries.
 _ENTRIES_PER_STEP = 30_000
 _MANY = 5000
-# Where time's order beats a greedy one so many times over, other greedy ones are not worth their search.
+# Where a sweep beats a greedy order so many times over, other greedy ones are not worth their search.
 _FAR_BETTER = 6
 # In a node this small, a firing costs more than its arithmetic.
 _MERGED_ENTRIES, _MERGED_VARIABLES = 256, 12
@@ -48,12 +47,6 @@ def _weighted_fill(graph: Graph, sizes: Sequence[int], variable: int) -> float:
 
 def _size(graph: Graph, sizes: Sequence[int], variable: int) -> float:
     return math.prod(map(sizes.__getitem__, graph[variable])) * sizes[variable]
-
-
-def _steps_of(structure: Structure) -> list[float]:
-    """Each variable's step, with the timeless ones last. Names are enough to go by, since any order is correct."""
-    runs = (split_steps(name, 1)[1] for name in structure.names)
-    return [run.start if run else math.inf for run in runs]
 
 
 def _eliminate(structure: Structure, score: Score, noise: Callable[[], float]) -> Elimination:
@@ -102,17 +95,16 @@ def _eliminate(structure: Structure, score: Score, noise: Callable[[], float]) -
     return Elimination(steps, cost)
 
 
-def _step_by_step(structure: Structure) -> Elimination | None:
-    """Earlier steps first, if there are steps. Where chains are coupled, greedy orders tie distant steps together."""
-    steps = _steps_of(structure)
-    if len(set(steps)) < 3:
+def _layer_by_layer(structure: Structure) -> Elimination | None:
+    """If the model has layers. Where long chains are coupled, greedy orders tie their distant parts together."""
+    layers = structure.layers()
+    if len(set(layers)) < 3:
         return None
-    places = {step: place for place, step in enumerate(sorted(set(steps)))}
-    return _eliminate(structure, lambda _graph, _sizes, variable: places[steps[variable]], lambda: 1.0)
+    return _eliminate(structure, lambda _graph, _sizes, variable: layers[variable], lambda: 1.0)
 
 
 def best_elimination(structure: Structure, seed: int, *, once: bool) -> Elimination:
-    """The best of min-fill, weighted min-fill, min-size and time's order, then of noisy restarts while they repay.
+    """The best of min-fill, weighted min-fill, min-size and a sweep, then of noisy restarts while they repay.
 
     A plan that is to be run only `once` repays much less, and starts with the score that is quickest to work out.
     """
@@ -124,10 +116,10 @@ def best_elimination(structure: Structure, seed: int, *, once: bool) -> Eliminat
         is_cheap = best.cost <= (_ENTRIES_PER_STEP if once else 100) * count
         if is_cheap or (best.cost > _HOPELESS and (score is not _size or count > _MANY)):
             return best
-        if score is scores[0] and (in_time := _step_by_step(structure)):
-            if _FAR_BETTER * in_time.cost < best.cost:
-                return in_time
-            tried.append(in_time)
+        if score is scores[0] and (swept := _layer_by_layer(structure)):
+            if _FAR_BETTER * swept.cost < best.cost:
+                return swept
+            tried.append(swept)
     chance = random.Random(seed)
     for attempt in range(_RESTART_STEPS // count):
         if not (attempt + once) * count * (5000 if once else 1000) <= best.cost <= _PAST_HELP or attempt >= 60:

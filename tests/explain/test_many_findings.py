@@ -94,5 +94,5 @@ def test_times_order_makes_a_far_smaller_plan_for_coupled_sites(write, monkeypat
         return found.plan("ever@9").entries
 
     in_time = entries()
-    monkeypatch.setattr(clusters, "_step_by_step", lambda structure: None)
+    monkeypatch.setattr(clusters, "_layer_by_layer", lambda structure: None)
     assert 2 * in_time < entries()
