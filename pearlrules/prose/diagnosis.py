@@ -9,7 +9,7 @@ from pearlrules.model.network import Network, scale_of
 from pearlrules.prose.figures import probability, share
 from pearlrules.prose.why import described
 from pearlrules.questions.diagnosis import Diagnosis, Suspect
-from pearlrules.questions.importance import Importance
+from pearlrules.questions.importance import Importance, Measures
 from pearlrules.questions.next import Candidate
 
 _GUESSED = (
@@ -17,6 +17,14 @@ _GUESSED = (
     "To choose them, give each `fault: STATE`."
 )
 _LONGEST_WORDS = 44
+_MEASURES = ("birnbaum", "criticality", "raw", "rrw")
+_PROTECTS = "Below 0: the event is less likely with that fault than without it."
+_NOT_FIGURES = {
+    "no end": "the event cannot occur without that fault",
+    "n/a": "that fault is certain or impossible, so there is nothing to compare",
+    "tiny": "too small to tell from 0 in this arithmetic, and perhaps just 0",
+    "huge": "past 1e308, the most that a float holds, but not without end",
+}
 
 
 def about(network: Network, name: str) -> Styled:
@@ -45,8 +53,14 @@ def verdict_of(found: Diagnosis, network: Network) -> Page:
     change = f"is {now}" + f", from {prior}" * (prior != now)
     words = about(network, first.variable).text
     subject = fault_name(first) + f' ("{words}")' * bool(words)
-    headline = f"The likeliest fault is {subject}: its probability {change}."
-    yield Paragraph(headline if first.probability else "The findings rule out every fault.", style="bold")
+    if not first.probability and not any(each.faults for each in found.explanations):
+        yield Paragraph("The findings rule out every fault.", style="bold")
+    elif found.explanations and not (best := found.explanations[0]).faults:
+        healthy = probability(best.probability)
+        yield Paragraph(f"The likeliest explanation is no fault: its probability is {healthy}.", style="bold")
+        yield Paragraph(f"Of the faults, the likeliest is {subject}: its probability {change}.")
+    else:
+        yield Paragraph(f"The likeliest fault is {subject}: its probability {change}.", style="bold")
     rows: list[list[Cell]] = [
         [fault_name(each), probability(each.prior), probability(each.probability), Bar(each.probability)]
         for each in found.faults
@@ -88,12 +102,14 @@ def importance_page(found: Importance, network: Network) -> Page:
     if not found.faults:
         yield Paragraph("There is no other fault to rank.")
         return
-    rows: list[list[Cell]] = []
-    for each in found.faults:
-        measures = each.birnbaum, each.criticality, each.raw, each.rrw
-        figures = ["n/a" if value is None else f"{value:.4g}" for value in measures]
-        figures[-1] = "no end" if each.rrw is None and each.criticality else figures[-1]
-        rows.append([each.variable, probability(each.probability), *figures])
+    if found.last_step is not None:
+        meaning = f"A fault with steps means at fault at any step up to {found.last_step}."
+        yield Paragraph(meaning, hint="--each-step lists each.")
+    rows: list[list[Cell]] = [
+        [each.variable, probability(each.probability), *(_figure(each, name) for name in _MEASURES)]
+        for each in found.faults
+    ]
+    figures = {cell for row in rows for cell in row[2:]}
     yield from (Paragraph(), Grid(["fault", "chance", "Birnbaum", "criticality", "RAW", "RRW"], rows, "lrrrrr"))
     if more := found.count - len(found.faults):
         yield Paragraph(f"And {counted(more, 'less critical fault')}.", "  ", style="dim", hint="--top 0 lists all.")
@@ -103,10 +119,20 @@ def importance_page(found: Importance, network: Network) -> Page:
         "Criticality: the part of the event's probability that goes without the fault.",
         "RAW (risk achievement worth): how many times likelier it is with the fault.",
         "RRW (risk reduction worth): how many times less likely it is without the fault.",
-        *["n/a: the findings have settled that fault."] * any(each.birnbaum is None for each in found.faults),
+        *[_PROTECTS] * any((each.birnbaum or 0) < 0 for each in found.faults),
+        *(f"{word}: {meaning}." for word, meaning in _NOT_FIGURES.items() if word in figures),
         *[_GUESSED] * found.guessed,
     ):
         yield Paragraph(line, style="dim")
+
+
+def _figure(fault: Measures, measure: str) -> str:
+    value = getattr(fault, measure)
+    if measure in fault.unresolved:
+        return "huge" if value is None else "tiny"
+    if value is None:
+        return "no end" if fault.birnbaum is not None else "n/a"
+    return f"{value:.4g}"
 
 
 def leaders_page(leaders: Sequence[Suspect], before: Mapping[str, float]) -> Page:

@@ -46,6 +46,16 @@ def faults_of(network: Network, named: Sequence[str] = (), step: int | None = No
     return found
 
 
+def over_steps(network: Network, faulty: Faulty, last: int) -> dict[str, Faulty]:
+    """By its name without a step, each fault at its steps up to the last. A guess at one step holds for them all."""
+    states = {copy_of(network.variables[name]).name: is_fault for name, is_fault in reversed(faulty.items())}
+    found: dict[str, Faulty] = {}
+    for name, variable in network.variables.items():
+        if (copy := copy_of(variable)).name in states and (copy.step or 0) <= last:
+            found.setdefault(copy.name, {})[name] = states[copy.name]
+    return found
+
+
 def are_guessed(network: Network, named: Sequence[str]) -> bool:
     return not named and not any(each.fault for each in network.variables.values())
 
