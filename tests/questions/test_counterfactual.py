@@ -1,7 +1,9 @@
 """--had, against models in which all chance is in explicit noise variables."""
 
+import collections
 import itertools
 import math
+from fractions import Fraction
 from pathlib import Path
 
 import numpy as np
@@ -99,3 +101,111 @@ def test_two_states_of_a_cause_that_act_alike_still_need_the_assumption():
     session = pearlrules.Session(pearlrules.from_data({"variables": {"drug": drug, "rash": rash}}))
     session.add("drug=a", "rash=yes")
     assert session.query("rash", had={"drug": "b"}).assumes == ("rash",)
+
+
+def worlds_by_noise(mechanisms, noises, seen, had):
+    """The beliefs as they are and as they would be. Each variable is a function of its noise and the earlier ones."""
+    beliefs, total = (collections.Counter(), collections.Counter()), 0
+    for draws in itertools.product(*(noises[name].items() for name in mechanisms)):
+        actual, other = {}, {}
+        for (name, function), (noise, _) in zip(mechanisms.items(), draws):
+            actual[name], other[name] = function(noise, actual), had.get(name, function(noise, other))
+        total += (weight := math.prod(chance for _, chance in draws) * (seen.items() <= actual.items()))
+        for sums, world in zip(beliefs, (actual, other)):
+            sums.update(dict.fromkeys(world.items(), weight))
+    return [{key: float(weight / total) for key, weight in sums.items() if weight} for sums in beliefs]
+
+
+def entries(beliefs):
+    return {(name, state): p for name, belief in beliefs.items() for state, p in belief.items() if p}
+
+
+def below(limit):
+    """Yes, if the noise is below the limit for that world."""
+    return lambda noise, world: "yes" if noise < limit(world) else "no"
+
+
+LEVELS = ["none", "mild", "severe"]
+# The drug moves three tenths from none, one to mild and two to severe, and nothing else changes.
+MEDIATOR = (
+    {
+        "ill": {"prior": 0.3},
+        "drug": {"parents": ["ill"], "table": [0.8, 0.4]},
+        "level": {"states": LEVELS, "parents": ["drug"], "table": [[0.3, 0.4, 0.3], [0.6, 0.3, 0.1]]},
+        "sign": {"parents": ["level"], "table": [0.1, 0.5, 0.9]},
+    },
+    {
+        "ill": below(lambda _: 3),
+        "drug": below(lambda w: 8 if w["ill"] == "yes" else 4),
+        "level": lambda u, w: LEVELS[int(("0001221112" if w["drug"] == "yes" else "0000001112")[u])],
+        "sign": below(lambda w: [1, 5, 9][LEVELS.index(w["level"])]),
+    },
+    dict.fromkeys(["ill", "drug", "level", "sign"], dict.fromkeys(range(10), Fraction(1, 10))),
+)
+
+
+def gate(written, states, leak, by_drug, by_ill):
+    """What the leak and each cause would bring about is drawn once, for both worlds."""
+    rows = [[Fraction(p) for p in row] for row in (leak, by_drug, by_ill)]
+    draws = itertools.product(range(len(states)), repeat=3)
+    noise = {each: math.prod(row[at] for row, at in zip(rows, each)) for each in draws}
+
+    def strongest(u, w):
+        return states[max(u[0], u[1] * (w["drug"] == "yes"), u[2] * (w["ill"] == "yes"))]
+
+    variables, mechanisms = ({name: part[name] for name in ("ill", "drug")} for part in MEDIATOR[:2])
+    return variables | {"sign": written}, mechanisms | {"sign": strongest}, MEDIATOR[2] | {"sign": noise}
+
+
+def noisy_or(leak):
+    written = {"noisy_or": {"leak": leak, "causes": {"drug": 0.75, "ill": 0.5}}}
+    return gate(written, ["no", "yes"], [1 - Fraction(leak), leak], [0.25, 0.75], [0.5, 0.5])
+
+
+def noisy_max():
+    leak, drug, ill = [0.75, 0.125, 0.125], [0.25, 0.5, 0.25], [0.5, 0.125, 0.375]
+    written = {"order": LEVELS, "leak": leak, "causes": {"drug": {"yes": drug}, "ill": {"yes": ill}}}
+    return gate({"states": LEVELS, "noisy_max": written}, LEVELS, leak, drug, ill)
+
+
+@pytest.mark.parametrize(
+    ("model", "sign"),
+    [(MEDIATOR, "yes"), (MEDIATOR, "no"), (noisy_max(), "mild"), (noisy_max(), "severe")]
+    + [(noisy_or(leak), "yes") for leak in (0.125, 1e-18, 1e-300)],
+)
+@pytest.mark.parametrize("known", [{}, {"drug": "yes"}, {"drug": "no"}, {"drug": "yes", "ill": "no"}])
+@pytest.mark.parametrize("drug", ["yes", "no"])
+def test_through_a_hidden_mediator_and_through_gates(model, sign, known, drug):
+    (variables, mechanisms, noises), seen = model, known | {"sign": sign}
+    session = pearlrules.Session(pearlrules.from_data({"variables": variables}))
+    session.add(*map("=".join, seen.items()))
+    found = session.query(*variables, had={"drug": drug})
+    actual, other = worlds_by_noise(mechanisms, noises, seen, {"drug": drug})
+    assert entries(found.actual) == pytest.approx(actual, rel=1e-9, abs=0)
+    assert entries(found.beliefs) == pytest.approx(other, rel=1e-9, abs=0)
+    assert found.beliefs["ill"] == pytest.approx(session.belief("ill"))
+    if known.get("drug") == drug:
+        assert entries(found.beliefs) == pytest.approx(entries(session.beliefs()), rel=1e-9, abs=0)
+
+
+@pytest.mark.parametrize("from_a_record", [False, True])
+def test_on_one_step_of_a_history(cli, write, from_a_record):
+    path = write("""
+steps: 3
+variables:
+  rain: {parents: [previous(rain)], table: [0.75, 0.25], first: {prior: 0.5}}
+  wet: {parents: [rain], table: [0.75, 0.25]}
+""")
+    mechanisms = {"rain@0": below(lambda _: 2)}
+    for name, parent in [("rain@1", "rain@0"), ("rain@2", "rain@1"), *((f"wet@{k}", f"rain@{k}") for k in range(3))]:
+        mechanisms[name] = below(lambda w, parent=parent: 3 if w[parent] == "yes" else 1)
+    seen = {"wet@0": "no", "wet@2": "yes"}
+    given = [word for each in seen.items() for word in ("-e", "=".join(each))]
+    if from_a_record:
+        log = write("day,wet\nMon,no\nTue,\nWed,yes\nThu,no\n", "log.csv")
+        given = ["--record", f"{log}:3"]
+    found = cli("query", path, "rain", "wet", "--had", "rain@1=no", *given, "--json").json
+    quarters = dict.fromkeys(mechanisms, dict.fromkeys(range(4), Fraction(1, 4)))
+    actual, other = worlds_by_noise(mechanisms, quarters, seen, {"rain@1": "no"})
+    assert entries(found["actual"]) == pytest.approx(actual) and entries(found["beliefs"]) == pytest.approx(other)
+    assert found["beliefs"]["rain@0"] == found["actual"]["rain@0"]
