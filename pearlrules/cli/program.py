@@ -12,6 +12,7 @@ import click
 from pearlrules.cli import progress_bar, screen, streams
 from pearlrules.cli.commands import BY_JOB, OTHERS, QUESTIONS, WITHOUT_KB, command_named
 from pearlrules.cli.standalone import standalone, with_examples
+from pearlrules.cli.without_had import with_reason
 from pearlrules.errors import Error, LimitExceeded
 from pearlrules.model.names import suggestion
 from pearlrules.system import notes
@@ -64,7 +65,9 @@ def run(arguments: Sequence[str]) -> int:
             status = program.main(list(arguments), "pearlrules", standalone_mode=False)
         sys.stdout.flush()
         return status or 0
-    except (click.ClickException, Error) as error:
+    except click.ClickException as error:
+        return _failed(with_reason(error))
+    except Error as error:
         return _failed(error)
     except MemoryError:
         return _failed(LimitExceeded("the machine ran out of memory; try a smaller --memory"))
