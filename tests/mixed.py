@@ -16,7 +16,10 @@ EDGES = [0, 10, 25, 100]
 
 
 class Mixed:
-    """`data` is the knowledge base. `tables` holds each chance variable's parents and table."""
+    """`data` is the knowledge base. `tables` holds each chance variable's parents and table.
+
+    `gates` holds the rows of a gate's leak and causes, and `faults` has 1 for each state in which a variable is at fault.
+    """
 
     def __init__(self, seed, decisions=None):
         rng = self._start(seed)
@@ -32,6 +35,7 @@ class Mixed:
         self.rng = np.random.default_rng(seed)
         self.data = {"constants": {"rate": 0.3}, "variables": {}, "decisions": {}, "utilities": {}}
         self.states, self.tables, self.utilities = {}, {}, {}
+        self.gates, self.faults = {}, {}
         return self.rng
 
     def pick(self, options):
@@ -60,15 +64,21 @@ class Mixed:
         ranges = [f"{low} to {high}" for low, high in itertools.pairwise(EDGES)]
         self.states[name] = ranges if "edges" in entry else entry.get("states", YES_NO)
         written, table = kind(name, parents)
-        written |= {"fault": self.states[name][0]} if self.rng.random() < 0.4 else {}
+        written |= self._fault(self.states[name], [name], 1) if self.rng.random() < 0.4 else {}
         self.data["variables"][name], self.tables[name] = entry | written, (parents, table)
+
+    def _fault(self, states, names, count):
+        """In the first few states."""
+        self.faults |= dict.fromkeys(names, 1.0 * (np.arange(len(states)) < count))
+        return {"fault": states[:count] if count > 1 else states[0]}
 
     def _copies(self, name, parents):
         """Two of them, in a group."""
         self._variable(name, parents)
         self.data["variables"][name] = {"copies": ["p", "q"], "variables": {"part": self.data["variables"][name]}}
-        for each in (self.states, self.tables):
-            each.update(dict.fromkeys([f"{name}.p.part", f"{name}.q.part"], each.pop(name)))
+        for each in (self.states, self.tables, self.gates, self.faults):
+            if name in each:
+                each.update(dict.fromkeys([f"{name}.p.part", f"{name}.q.part"], each.pop(name)))
 
     def _chain(self, name, parents):
         """Two steps, the second of which follows the first."""
@@ -107,6 +117,7 @@ class Mixed:
         """The last state is absent, and only a cause's first state acts."""
         states = self.states[name]
         leak, *effects = random_rows(self.rng, [len(parents) + 1, len(states)], 0.1)
+        self.gates[name] = leak, *effects
         at_most = np.tile(leak[::-1].cumsum(), [*self.shape(parents), 1])
         for axis, effect in enumerate(effects):
             at_most[(slice(None),) * axis + (0,)] *= effect[::-1].cumsum()
@@ -209,3 +220,109 @@ class Mixed:
             first = values[..., 0] >= values[..., 1] - 1e-11 * sizes.sum(axis=-1)
             weights = weights * self.spread(2.0 * np.stack([first, ~first], axis=-1), [*knows[name], name])
         return weights
+
+    def might_have_been(self, weights, had, forced, target):
+        """The belief in the target, had these variables had these states, from the weights of what did happen."""
+        axes = {name: axis for axis, name in enumerate(self.states)}
+        others, operands = dict(axes), [weights / weights.sum(), list(axes.values())]
+        for name in self.states:
+            parents = [] if name in forced else self.tables[name][0]
+            if name in had:
+                others[name] = len(axes) + axes[name]
+                operands += [np.eye(len(self.states[name]))[had[name]], [others[name]]]
+            elif changed := [each for each in parents if others[each] != axes[each]]:
+                others[name] = len(axes) + axes[name]
+                scope = [*(axes[each] for each in parents), *(others[each] for each in changed)]
+                operands += [self._moves(name, changed), [*scope, axes[name], others[name]]]
+        return np.einsum(*operands, [others[target]], optimize=("greedy", 10**7))
+
+    def _moves(self, name, changed):
+        """P(its other state | its parents, the other states of those that changed, its state)."""
+        parents, table = self.tables[name]
+        moves = np.zeros(self.shape([*parents, *changed, name, name]))
+        for index in np.ndindex(moves.shape[:-2]):
+            was, new = index[: len(parents)], dict(zip(changed, index[len(parents) :]))
+            would = tuple(new.get(each, state) for each, state in zip(parents, was))
+            gate = self.gates.get(name)
+            both = with_the_same_noise(gate, was, would) if gate else with_least_change(table[was], table[would])
+            moves[index] = both / np.maximum(both.sum(axis=1, keepdims=True), 1e-300)
+        return moves
+
+
+def with_the_same_noise(rows, was, would):
+    """A gate's states in two worlds, where the leak and each cause that acts bring about the same in both."""
+    both = np.zeros([len(rows[0])] * 2)
+    for leak, *effects in itertools.product(range(len(both)), repeat=len(rows)):
+        states = (min([leak, *(e for e, cause in zip(effects, world) if cause == 0)]) for world in (was, would))
+        both[tuple(states)] += math.prod(row[at] for row, at in zip(rows, (leak, *effects)))
+    return both
+
+
+def with_least_change(was, would):
+    """A table's states in two worlds. In fractions that sum to 1, as a change of 1e-18 may be all that there is."""
+    was, would = (np.array([Fraction(each) for each in row]) / sum(map(Fraction, row)) for row in (was, would))
+    kept = np.minimum(was, would)
+    return (np.diag(kept) + np.outer(was - kept, would - kept) / (1 - kept.sum() or 1)).astype(float)
+
+
+class Failing(Mixed):
+    """Faults that are impossible, certain or very rare, some of several states, on chains that read far back."""
+
+    STEPS = 3
+    # By chain, what it reads: a chain, and how many steps back.
+    SHAPES = (
+        {"x": [("x", 1)]},
+        {"x": [("x", 1), ("x", 2)]},
+        {"x": [("x", 1), ("y", 1)], "y": [("y", 1), ("x", 0)]},
+        {"x": [("y", 2)], "y": [("x", 1), ("y", 1)]},
+    )
+
+    def __init__(self, seed):
+        rng = self._start(seed)
+        self.data["steps"] = self.STEPS
+        self._variable("v0", [])
+        self._chains(self.pick(self.SHAPES))
+        for name in ("v1", "v2")[: rng.integers(1, 3)]:
+            self._timeless(name, rng.permutation(list(self.states))[: rng.integers(2, 4)].tolist())
+
+    def _timeless(self, name, parents):
+        self.states[name] = YES_NO
+        written, table = self.pick([self._table, self._gate, self._formula])(name, parents)
+        self.data["variables"][name], self.tables[name] = written, (parents, table)
+
+    def _chains(self, shape):
+        states = {name: self.pick([YES_NO, YES_NO, ["a", "b", "c"]]) for name in shape}
+        forms = {name: self._forms(name, reads, states) for name, reads in shape.items()}
+        for step, name in itertools.product(range(self.STEPS), shape):
+            _, table, gate, timeless = forms[name][min(step, len(forms[name]) - 1)]
+            parents = [f"{each}@{step - lag}" for each, lag in shape[name] if lag <= step] + timeless
+            self.states[f"{name}@{step}"], self.tables[f"{name}@{step}"] = states[name], (parents, table)
+            self.gates |= {f"{name}@{step}": gate} if gate else {}
+        for name, own in states.items():
+            *first, later = (written for written, *_ in forms[name])
+            fault = self._fault(own, [f"{name}@{step}" for step in range(self.STEPS)], self.rng.integers(1, len(own)))
+            self.data["variables"][name] = {"states": own, **later, "first": first, **fault}
+
+    def _forms(self, name, reads, states):
+        """What stands in at each step that is too early for some of what it reads, and then the lasting form."""
+        forms, kept = [], self.states
+        for step in range(max(lag for _, lag in reads) + 1):
+            written = {"previous(" * lag + each + ")" * lag: states[each] for each, lag in reads if lag <= step}
+            timeless = ["v0"] * self.rng.integers(2)
+            self.states, parents = kept | written | {name: states[name]}, [*written, *timeless]
+            kinds = [self._table, self._table, self._rows, self._gate] + [self._formula] * (states[name] == YES_NO)
+            entry, table = (self.pick(kinds) if parents else self._prior)(name, parents)
+            forms.append((entry, table, self.gates.pop(name, None), timeless))
+        self.states = kept
+        return forms
+
+    def _prior(self, name, parents):
+        table = self._table(name, parents)[1]
+        return {"prior": table.tolist()}, table
+
+    def _table(self, name, parents):
+        table = random_rows(self.rng, self.shape([*parents, name]), 0)
+        for row in table.reshape(-1, table.shape[-1]):
+            first = self.pick([row[0]] * 4 + [0, 1, 1e-18, 1e-18])
+            row[:] = [first, *row[1:] / row[1:].sum() * (1 - first)]
+        return {"parents": parents, "table": table.reshape(-1, table.shape[-1]).tolist()}, table

@@ -9,7 +9,7 @@ import warnings
 
 import numpy as np
 import pytest
-from mixed import Mixed
+from mixed import Failing, Mixed
 
 import pearlrules
 
@@ -22,7 +22,7 @@ class Trial:
     """One knowledge base, with findings, a target and what enumeration makes of them."""
 
     def __init__(self, seed, folder, method=None):
-        self.model = model = Mixed(seed)
+        self.model = model = Failing(seed) if seed % 4 == 3 else Mixed(seed)
         self.folder, self.findings = folder, model.findings()
         self.network = pearlrules.from_data(model.data)
         if seed % 3 == 0:
@@ -169,16 +169,17 @@ def check_revisions(trial, model, session, weights):
 
 
 def faults_in(model):
-    """Some variables, each at fault in its first state, as an array over all the variables."""
+    """Some variables, each with 1 for the states in which it is at fault: those that are marked, or else its first."""
     names = model.rng.permutation(list(model.tables))[:4].tolist()
-    return {name: model.spread(np.eye(len(model.states[name]))[0], [name]) for name in names}
+    return {name: model.faults.get(name, np.eye(len(model.states[name]))[0]) for name in names}
 
 
 def check_diagnosis(trial, model, session, weights):
-    faults = faults_in(model)
-    found = session.diagnose(*(f"{name}={model.states[name][0]}" for name in faults), top=16)
+    marks = faults_in(model)
+    named = [f"{name}={'|'.join(itertools.compress(model.states[name], each))}" for name, each in marks.items()]
+    found, faults = session.diagnose(*named, top=16), {name: model.spread(each, [name]) for name, each in marks.items()}
     for each in found.faults:
-        close(each.probability, model.belief(weights, each.variable)[0])
+        close(each.probability, model.belief(weights, each.variable) @ marks[each.variable], 0)
     sets = [frozenset(each) for size in range(5) for each in itertools.combinations(faults, size)]
     chances = {
         each: math.prod((v if n in each else 1 - v for n, v in faults.items()), start=weights).sum() / weights.sum()
@@ -202,17 +203,47 @@ def check_diagnosis(trial, model, session, weights):
 
 
 def check_importance(trial, model, session, weights):
-    marked = [name for name, each in trial.network.variables.items() if each.fault and name != trial.target]
-    if not marked or not (chance := model.belief(weights, trial.target)[0]):
+    if not model.faults or not model.belief(weights, trial.target)[0]:
         return
-    found = session.importance(trial.target, model.states[trial.target][0], top=0).faults
-    assert sorted(each.variable for each in found) == sorted(marked)
-    for each in found:
-        both = model.belief(weights, each.variable, trial.target)
-        if both[0].sum() and both[1:].sum():
-            with_, without = both[0, 0] / both[0].sum(), both[1:, 0].sum() / both[1:].sum()
-            close([each.birnbaum, each.criticality, each.raw], [with_ - without, 1 - without / chance, with_ / chance])
-            assert each.rrw == (pytest.approx(chance / without) if without else None)
+    state, last = model.states[trial.target][0], int(trial.target.partition("@")[2] or 99)
+    once = {}
+    for name in model.faults:
+        stem, _, step = name.partition("@")
+        if int(step or 0) <= last:
+            once.setdefault(stem, []).append(name)
+    compare_importance(trial, weights, session.importance(trial.target, state, top=0), once)
+    if trial.network.steps:
+        apart = {name: [name] for name in model.faults}
+        compare_importance(trial, weights, session.importance(trial.target, state, top=0, each_step=True), apart)
+
+
+def compare_importance(trial, weights, found, faults):
+    """Each fault is present where any of its variables is at fault."""
+    model, faults = trial.model, {name: each for name, each in faults.items() if trial.target not in each}
+    close(found.probability, chance := model.belief(weights, trial.target)[0], 0)
+    assert sorted(each.variable for each in found.faults) == sorted(faults)
+    for each in found.faults:
+        is_absent = math.prod(1 - model.spread(model.faults[name], [name]) for name in faults[each.variable])
+        present, absent = weights * (1 - is_absent), weights * is_absent
+        close(each.probability, present.sum() / weights.sum(), 0)
+        with_, without = (model.belief(part, trial.target)[0] if part.any() else None for part in (present, absent))
+        assert each.raw == (None if with_ is None else pytest.approx(with_ / chance, rel=1e-8, abs=0))
+        assert each.rrw == (pytest.approx(chance / without, rel=1e-8, abs=0) if without else None)
+        assert each.criticality == (None if without is None else pytest.approx(1 - without / chance, abs=1e-9))
+        if with_ is None or without is None:
+            assert each.birnbaum is None
+        else:
+            close(each.birnbaum, with_ - without, 1e-9 * max(with_, without))
+
+
+def check_counterfactuals(trial, model, session, weights):
+    """Under any findings. A decision that is open would answer to the change, which the generator does not follow."""
+    if trial.is_open:
+        return
+    causes = sorted(model.above([trial.target], trial.forced) & model.tables.keys() - {trial.target}) or [trial.target]
+    had = {name: model.rng.integers(len(model.states[name])) for name in (model.pick(causes), model.pick(causes))}
+    found = session.query(trial.target, had={name: model.states[name][at] for name, at in had.items()})
+    close([*found.beliefs[trial.target].values()], model.might_have_been(weights, had, trial.forced, trial.target))
 
 
 def check_what_might_have_been(trial, model, session, weights):
