@@ -18,7 +18,7 @@ EDGES = [0, 10, 25, 100]
 class Mixed:
     """`data` is the knowledge base. `tables` holds each chance variable's parents and table.
 
-    `gates` holds the rows of a gate's leak and causes, and `faults` has 1 for each state in which a variable is at fault.
+    `gates` holds the rows of a gate's leak and causes, and `faults` has 1 for each state that is a fault.
     """
 
     def __init__(self, seed, decisions=None):
