@@ -275,10 +275,13 @@ class Session:
         """What is likely wrong, and what to check next. Faults named as VAR or VAR=STATE replace the marked ones."""
         return with_page(diagnose(*self._asked(), faults, as_whole(top)), diagnosis_page, network=self.network)
 
-    def importance(self, variable: str, state: str | None = None, *, top: int = 10) -> Importance:
-        """How much each fault matters to an event."""
+    def importance(
+        self, variable: str, state: str | None = None, *, top: int = 10, each_step: bool = False
+    ) -> Importance:
+        """How much each fault matters to an event: at any step up to the event's, or at `each_step` apart."""
         event = variable if state is None else f"{variable}={state}"
-        return with_page(importance(*self._asked(), event, as_whole(top)), importance_page, network=self.network)
+        found = importance(*self._asked(), event, as_whole(top), each_step=each_step)
+        return with_page(found, importance_page, network=self.network)
 
     def why(self, variable: str, state: str | None = None, *, had: Had = None, since: Earlier = None) -> Why:
         """Each finding's share in a belief. The state may be several, as "weak|flat".

@@ -10,6 +10,7 @@ from pearlrules.cli import screen
 from pearlrules.cli.commands import command_named
 from pearlrules.cli.context import KnowledgeBase
 from pearlrules.cli.session import CommandSession
+from pearlrules.cli.without_had import had_refused
 from pearlrules.errors import InputError
 from pearlrules.model.findings import Findings, parse_findings, scenario_findings
 from pearlrules.model.names import listing
@@ -45,6 +46,8 @@ def answer(kb: KnowledgeBase, name: str, situations: Situations, body: Mapping[s
         each.opts[-1][2:]: each for each in command.params if isinstance(each, click.Option) and each.name != "as_json"
     }
     known = ["findings", "do", "scenario", "targets", *options]
+    if "had" in body and "had" not in known:
+        raise InputError(had_refused(name))
     if unknown := [key for key in body if key not in known]:
         raise InputError(
             f"{unknown[0]!r} is not a key of a request to `{name}`; choose from {listing(known, 'or', most=20)}"

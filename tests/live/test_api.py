@@ -49,7 +49,7 @@ def test_the_routes_and_their_keys_are_as_released(asia):
     assert keys == {
         "query": "--joint --range --had --since --top --json",
         "diagnose": "--top --json",
-        "importance": "--top --json",
+        "importance": "--top --each-step --json",
         "next": "--top --json",
         "mpe": "--top --json",
         "decide": "--all --json",

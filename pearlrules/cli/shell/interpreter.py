@@ -21,6 +21,7 @@ from pearlrules.cli.shell.state import Shell
 from pearlrules.cli.shell.tracing import has_one_memory
 from pearlrules.cli.shell.words import quote, scan, split
 from pearlrules.cli.standalone import examples_of, with_examples
+from pearlrules.cli.without_had import with_reason
 from pearlrules.display.page import Cell, Grid, Paragraph
 from pearlrules.errors import Error, InputError, LimitExceeded
 from pearlrules.model.findings import parse_findings
@@ -117,7 +118,7 @@ class Interpreter:
                 interview.go_on()
             return status
         except click.ClickException as error:
-            screen.complain(f"{error.format_message().rstrip('.')}; see `help {words[0]}`", where)
+            screen.complain(f"{with_reason(error).format_message().rstrip('.')}; see `help {words[0]}`", where)
             return error.exit_code
         except Error as error:
             screen.complain(error, where)
