@@ -221,8 +221,8 @@ class Mixed:
             weights = weights * self.spread(2.0 * np.stack([first, ~first], axis=-1), [*knows[name], name])
         return weights
 
-    def might_have_been(self, weights, had, forced, target):
-        """The belief in the target, had these variables had these states, from the weights of what did happen."""
+    def might_have_been(self, weights, had, forced):
+        """Every belief, had these variables had these states, from the weights of what did happen."""
         axes = {name: axis for axis, name in enumerate(self.states)}
         others, operands = dict(axes), [weights / weights.sum(), list(axes.values())]
         for name in self.states:
@@ -234,7 +234,7 @@ class Mixed:
                 others[name] = len(axes) + axes[name]
                 scope = [*(axes[each] for each in parents), *(others[each] for each in changed)]
                 operands += [self._moves(name, changed), [*scope, axes[name], others[name]]]
-        return np.einsum(*operands, [others[target]], optimize=("greedy", 10**7))
+        return {name: np.einsum(*operands, [axis], optimize=("greedy", 10**7)) for name, axis in others.items()}
 
     def _moves(self, name, changed):
         """P(its other state | its parents, the other states of those that changed, its state)."""

@@ -240,10 +240,12 @@ def check_counterfactuals(trial, model, session, weights):
     """Under any findings. A decision that is open would answer to the change, which the generator does not follow."""
     if trial.is_open:
         return
-    causes = sorted(model.above([trial.target], trial.forced) & model.tables.keys() - {trial.target}) or [trial.target]
-    had = {name: model.rng.integers(len(model.states[name])) for name in (model.pick(causes), model.pick(causes))}
-    found = session.query(trial.target, had={name: model.states[name][at] for name, at in had.items()})
-    close([*found.beliefs[trial.target].values()], model.might_have_been(weights, had, trial.forced, trial.target))
+    causes = sorted({each for parents, _ in model.tables.values() for each in parents} & model.tables.keys())
+    names = model.rng.permutation(causes or [trial.target])[:2].tolist()
+    had = {name: model.rng.integers(len(model.states[name])) for name in names}
+    found = session.query(*model.states, had={name: model.states[name][at] for name, at in had.items()})
+    for name, belief in model.might_have_been(weights, had, trial.forced).items():
+        close([*found.beliefs[name].values()], belief)
 
 
 def check_what_might_have_been(trial, model, session, weights):
