@@ -211,6 +211,8 @@ def check_importance(trial, model, session, weights):
         stem, _, step = name.partition("@")
         if int(step or 0) <= last:
             once.setdefault(stem, []).append(name)
+    if earlier := once.pop(trial.target.partition("@")[0], [])[:-1]:
+        once[earlier[0] + f"..{last - 1}" * (len(earlier) > 1)] = earlier
     compare_importance(trial, weights, session.importance(trial.target, state, top=0), once)
     if trial.network.steps:
         apart = {name: [name] for name in model.faults}

@@ -53,6 +53,8 @@ def answer(kb: KnowledgeBase, name: str, situations: Situations, body: Mapping[s
             f"{unknown[0]!r} is not a key of a request to `{name}`; choose from {listing(known, 'or', most=20)}"
         )
     for key, option in options.items():
+        if option.is_flag and body.get(key) not in (None, True, False):
+            raise InputError(f"{key!r} should be true or false")
         words += (
             [f"--{key}"] * bool(body.get(key)) if option.is_flag else [f"--{key}={each}" for each in _texts(body, key)]
         )

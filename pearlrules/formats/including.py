@@ -15,9 +15,6 @@ from pearlrules.formats.yaml.tree import parse, place_of
 from pearlrules.model.drafts import Faults
 from pearlrules.system.files import Decoded, read_text
 
-_NUMBER = re.compile(r"[0-9.]+(?:e[-+]?[0-9]+)?")
-_YAML_SUFFIXES = (".yaml", ".yml", ".json")
-
 
 class Inclusions:
     """The `files` that one knowledge base takes in, however deep, as far as they can be read.
@@ -35,10 +32,11 @@ class Inclusions:
         self.files, self._from_nodes = entries.included, entries.from_nodes
 
     def moved_to(self, output: Path) -> tuple[str, dict[Path, Decoded]]:
-        """The text for the `output`, and the copies that it needs, each after those that it takes in itself."""
+        """The text for the `output`, and the copies that it needs, each after those that it takes in itself.
+
+        No file is replaced: even an earlier copy may have been edited since, or be in use elsewhere.
+        """
         placed, copies = dict[str, Path](), dict[Path, Decoded]()
-        read = {os.path.realpath(self._path), *self.files}
-        replaceable = _only_taken_in_by(output) - read if self.files else set()
         for real, file in self.files.items():
             own = output.parent / self._relative(file.path, real)
             text = self._renamed(file.content.text, str(file.path), own.parent, placed)
@@ -46,9 +44,7 @@ class Inclusions:
             for path in (each for each in self._names(own, output) if _key(each) not in taken):
                 # A link may lead out of the folder, where `from` cannot follow it.
                 held = None if os.path.islink(path) and os.path.realpath(path) != real else _text_in(path)
-                # Under its plain name it may be the user's own work, unless it is this text with other numbers.
-                may_be_a_copy = held is not None and (path != own or _without_numbers(held) == _without_numbers(text))
-                if not os.path.lexists(path) or (may_be_a_copy and os.path.realpath(path) in replaceable):
+                if not os.path.lexists(path):
                     copies[path] = file.content._replace(text=text)
                 if path in copies or held == text:
                     placed[real] = path
@@ -82,25 +78,7 @@ def _key(path: Path) -> str:
     return os.path.abspath(path).casefold()
 
 
-def _without_numbers(text: str) -> str:
-    return _NUMBER.sub("", text)
-
-
 def _text_in(path: Path) -> str | None:
     with suppress(Error):
         return read_text(path).text if os.path.isfile(path) else None
     return None
-
-
-def _taken_in_by(path: Path) -> set[str]:
-    return set(Inclusions(path, _text_in(path) or "").files)
-
-
-def _only_taken_in_by(output: Path) -> set[str]:
-    """The files of an earlier output that no other knowledge base in its folder would miss."""
-    own = _taken_in_by(output)
-    known = {os.path.realpath(output), *own}
-    for other in output.parent.glob("*") if own else ():
-        if plain_name(other).suffix.lower() in _YAML_SUFFIXES and os.path.realpath(other) not in known:
-            own -= _taken_in_by(other)
-    return own

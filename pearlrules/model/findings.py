@@ -293,20 +293,24 @@ def merge_copies(network: Network, given: Sequence[Sequence[Finding]]) -> Findin
     def is_narrower(one: int, other: int) -> bool:
         return reach[one] < reach[other]
 
-    kept = []
+    kept: list[Finding] = []
     for rivals in by_variable.values():
-        for number, finding in rivals.items():
-            narrower = [each for other, each in rivals.items() if is_narrower(other, number)]
-            if not narrower or _rule_out_more(narrower, finding):
-                kept.append(finding)
+        narrowest = {number: each for number, each in rivals.items() if not any(is_narrower(n, number) for n in rivals)}
+        kept += (rivals if _stand_together([*rivals.values()], narrowest.values()) else narrowest).values()
     return merge(network, kept)
 
 
-def _rule_out_more(narrower: Sequence[Finding], wider: Finding) -> bool:
-    """`!=` and bounds add to what is ruled out, as any repeat of them does, for as long as some state is left."""
-    only_exclude = all(each.kind == "ruled out" and each._said[0][0] != "=" for each in narrower)
-    left = map(all, zip(wider.likelihood, *(each.likelihood for each in narrower)))
-    return wider.kind == "ruled out" and only_exclude and any(left)
+def _stand_together(rivals: Sequence[Finding], narrowest: Iterable[Finding]) -> bool:
+    """`!=` and bounds add to what is ruled out, for as long as some state is left.
+
+    An intervention and an observation are of different worlds, so neither gives way, and `merge` refuses them.
+    """
+    if len({each.kind == "intervention" for each in rivals}) > 1:
+        return True
+    only_exclude = all(each.kind == "ruled out" for each in rivals) and all(
+        each._said[0][0] != "=" for each in narrowest
+    )
+    return only_exclude and any(map(all, zip(*(each.likelihood for each in rivals))))
 
 
 def parse_findings(network: Network, texts: Iterable[str] = (), do: Iterable[str] = ()) -> Findings:

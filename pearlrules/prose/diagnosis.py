@@ -75,7 +75,8 @@ def verdict_of(found: Diagnosis, network: Network) -> Page:
         opening = f"  {figure:{max(map(len, figures))}}  "
         yield Paragraph(listing(each.faults, most=30) or "no fault", " " * len(opening), opening)
     if found.explanations[1:]:
-        yield Paragraph("Any that only adds a fault to an earlier one is left out.", "  ", style="dim")
+        earlier = "an earlier one" if all(each.faults for each in found.explanations) else "an earlier one's faults"
+        yield Paragraph(f"Any that only adds a fault to {earlier} is left out.", "  ", style="dim")
     if found.unexplained:
         problem = f"The first leaves {listing(found.unexplained, most=4)} unexplained"
         guess = "a false reading, perhaps, or a cause that is not among these faults"

@@ -121,12 +121,18 @@ def _last_step(network: Network, event: Variable) -> int | None:
 
 
 def _faults(network: Network, event: Variable, last_step: int | None) -> dict[str, Faulty]:
-    """By the name that each is listed under, its variables. The event is not among its own faults."""
+    """By the name that each is listed under, its variables.
+
+    The event is not among its own faults. Its earlier steps are, under a name that says which.
+    """
     if last_step is None:
-        faults = {name: {name: is_fault} for name, is_fault in faults_of(network).items()}
-    else:
-        faults = over_steps(network, faults_of(network), last_step)
-    return {name: steps for name, steps in faults.items() if event.name not in steps}
+        return {name: {name: is_fault} for name, is_fault in faults_of(network).items() if name != event.name}
+    faults = over_steps(network, faults_of(network), last_step)
+    own = faults.pop(copy_of(event).name, {})
+    if earlier := {name: is_fault for name, is_fault in own.items() if name != event.name}:
+        first, *later = earlier
+        faults[f"{first}..{last_step - 1}" if later else first] = earlier
+    return faults
 
 
 def _linked(network: Network, findings: Findings, event: str) -> set[str]:

@@ -14,7 +14,7 @@ from pearlrules.report.layout import Diamond, Point
 from pearlrules.report.view import View
 
 WIDTH = 224
-_DIAMOND = Diamond(190, 84)
+_DIAMOND, _DIAMOND_PER_SIGN = Diamond(190, 84), 16
 _LINE, _ROW, _MAX_ROWS, _MAX_LIVE_ROWS = 19, 16, 4, 8
 _BAR_LEFT, _BAR = 70, 36
 _TITLE_CELLS, _STRIP = 22, 34
@@ -50,7 +50,7 @@ def _most_rows(view: View) -> int:
 
 def size_of(view: View, number: int) -> Point:
     if (name := view.name_of(number)) in view.utilities:
-        return _DIAMOND
+        return _diamond_for(view, name)
     rows = min(_most_rows(view), max(2, len(view.prior[name])))
     return WIDTH, _LINE * len(_title(view, name)) + max(22 + _ROW * rows, 56) + _STRIP * (name in view.series)
 
@@ -98,9 +98,18 @@ def diamond(width: float, height: float, top: float = 0) -> Markup:
     return element("polygon", "box", points=" ".join(f"{x:g},{y + top:g}" for x, y in corners))
 
 
+def _worth(view: View, name: str) -> str:
+    return " → ".join(dict.fromkeys(map(amount, view.utilities[name]))) + ", all steps" * (name in view.series)
+
+
+def _diamond_for(view: View, name: str) -> Diamond:
+    """Wide enough for its value, except on a live page, where no size may depend on the findings."""
+    width, height = _DIAMOND
+    return Diamond(width if view.is_live else max(width, _DIAMOND_PER_SIGN * len(_worth(view, name))), height)
+
+
 def _diamond(view: View, name: str) -> Iterator[Markup]:
-    (width, height), value = _DIAMOND, " → ".join(dict.fromkeys(map(amount, view.utilities[name])))
-    value += ", all steps" * (name in view.series)
+    (width, height), value = _diamond_for(view, name), _worth(view, name)
     about = [view.copy(name).name, view.network.utilities[name].description, f"expected value: {value}"]
     yield element("title", "", "\n".join(filter(None, about)))
     yield diamond(width, height)

@@ -93,8 +93,8 @@ def _might_have_been(view: View, supposing: Supposing, target: str) -> Markup:
     table = side_by_side({target: view.result.beliefs[target]}, view.prior, view.network)
     notes = [following(followed(view.network))]
     if (assumed := supposing.assumed_for([target])) != view.result.assumes:
-        tables = f"only for {listing(assumed, most=6)}" if assumed else "for no table"
-        notes.insert(0, f"This belief needs that assumption {tables}.")
+        needs = f"needs that assumption only for {listing(assumed, most=6)}" if assumed else "needs no such assumption"
+        notes.insert(0, f"This belief {needs}.")
     return _section("supposed", "What would have been", html([table]), html(Paragraph(each) for each in notes if each))
 
 

@@ -71,6 +71,7 @@ def test_the_routes_and_their_keys_are_as_released(asia):
         ("api/query", {"memory": "1000GB"}, 400, 2, "'memory' is not a key"),
         ("api/query", {"record": "a.csv:1"}, 400, 2, "'record' is not a key"),
         ("api/query", {"findings": [{"a": 1}]}, 400, 2, "should be text"),
+        ("api/query", {"joint": "no"}, 400, 2, "should be true or false"),
         ("api/why", {}, 400, 2, "Missing argument"),
         ("api/query", b"[", 400, 2, "not JSON"),
         ("api/query", [], 400, 2, "a JSON object"),

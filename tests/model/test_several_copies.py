@@ -62,6 +62,10 @@ def test_each_sign_reaches_every_copy(cli, kb, flag, short, spelt_out):
         (["site.alarm=yes", "site.south.alarm=no", "site.north.alarm@0..1=no"], QUIET),
         (["site.north.alarm=no", "site.alarm@2=yes", *QUIET[2:]], QUIET),
         (["site.level=low", "site.north.level!=low"], ["site.north.level!=low", "site.south.level=low"]),
+        (
+            ["site.level!=low", "site.level!=mid", "site.north.level!=high"],
+            ["site.north.level!=high", "site.south.level!=low", "site.south.level!=mid"],
+        ),
         (["site.level<20", "site.north.level>=20"], ["site.north.level>=20", "site.south.level<20"]),
         (["site.level=low|mid", "site.north.level=mid|high"], ["site.north.level!=low", "site.south.level!=high"]),
         (["site.level!=low", "site.north.level!=mid"], [f"{n}!=low" for n in LEVELS] + ["site.north.level!=mid"]),
@@ -72,10 +76,14 @@ def test_the_narrower_finding_wins_in_either_order(kb, given, meant):
     assert parse_findings(network, given) == parse_findings(network, given[::-1]) == parse_findings(network, meant)
 
 
-def test_the_narrower_wins_between_observing_and_setting_and_in_a_mapping(kb):
+@pytest.mark.parametrize(("seen", "forced"), [("site.north", "site"), ("site", "site.north")])
+def test_neither_an_observation_nor_an_intervention_gives_way_to_the_other(kb, seen, forced):
+    with pytest.raises(pearlrules.InputError, match=r"'site\.north\.level' is given twice"):
+        parse_findings(pearlrules.load(kb), [f"{seen}.level=high"], do=[f"{forced}.level=low"])
+
+
+def test_the_narrower_wins_in_a_mapping(kb):
     network = pearlrules.load(kb)
-    found = parse_findings(network, ["site.north.level=high"], do=["site.level=low"])
-    assert sorted(map(str, found.values())) == ["do(site.south.level=low)", "site.north.level=high"]
     assert parse_had(network, {"site.north.alarm@2": "yes", "site.alarm": "no"}) == parse_findings(network, QUIET)
 
 

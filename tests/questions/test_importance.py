@@ -158,8 +158,11 @@ def test_its_steps_are_given_on_request(asked, cli):
     assert "nothing in cooling has steps" in cli("importance", "cooling", "no_cooling", "--each-step").err.lower()
 
 
-def test_an_event_is_not_its_own_fault_at_an_earlier_step():
-    assert not session_of(pump(0.2, 0.1)).importance("broken@2").faults
+def test_an_event_that_is_a_fault_has_its_earlier_steps_ranked():
+    session = session_of(pump(0.2, 0.1))
+    (earlier,) = session.importance("broken@2").faults
+    assert earlier.variable == "broken@0..1" and earlier.birnbaum == pytest.approx((0.278 - 0.64 * 0.2) / 0.36 - 0.2)
+    assert not session.importance("broken@0").faults
 
 
 def test_a_fault_that_is_guessed_at_the_first_step_is_taken_at_all():
