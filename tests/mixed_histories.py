@@ -48,7 +48,7 @@ class Template:
             self.forms[name] = list(map(self.form, forms))
         if fixed:
             step = self.pick(fixed)
-            parent = self.pick(self.chains), int(step == LAST and rng.random() < 0.3), step
+            parent = self.pick(self.chains), self.pick([0, 1, 3]) * (step == LAST), step
             self.forms["summary"] = [self.form([parent, ("site", 0, None)])]
             self.timeless.append("summary")
         if "decision" in kinds:

@@ -16,7 +16,7 @@ from pearlrules.data import feed
 from pearlrules.data.histories import windows
 from pearlrules.inference import passes, stepping
 
-pytestmark = pytest.mark.filterwarnings("ignore::pearlrules.BatchWarning")
+pytestmark = pytest.mark.filterwarnings("ignore::pearlrules.BatchWarning", "ignore:A history is longer")
 SEEDS = st.integers(0, 10**6)
 TIMINGS = st.sampled_from([{}, {}, {"hindsight": True}, {"ahead": 1}, {"ahead": 3}])
 KINDS = st.sampled_from([(), ("fixed",), ("fixed", "last")])
@@ -35,6 +35,7 @@ def scored(session, records, targets, *, unrolled=False, **timing):
     """In chunks of four rows. Unless it is to be `unrolled`, the warning that it was is an error."""
     with pytest.MonkeyPatch.context() as patch, warnings.catch_warnings():
         warnings.simplefilter("ignore" if unrolled else "error", pearlrules.NetworkWarning)
+        warnings.filterwarnings("ignore", "A history is longer")
         patch.setattr(feed, "_MAX_STEPS", 4)
         if unrolled:
             patch.setattr(stepping, "MAX_HANDED_ON", 0)

@@ -60,7 +60,8 @@ class HistoryScorer(Scorer):
                     return
                 fed = joined([each for _, each in group])
                 scores = self._followed(follower, fed, pasts, pool)
-                self._note_short_sight(follower.choosing(fed), (pasts[label] for label in fed.histories))
+                choosing = follower.blanks.choosing(fed, self._options.ahead)
+                self._note_short_sight(choosing, (pasts[label] for label in fed.histories))
                 for rows, each in group:
                     own = slice(each.first - fed.first, each.first - fed.first + len(each.counts))
                     errors = {row - own.start: why for row, why in scores.errors.items() if own.start <= row < own.stop}

@@ -13,6 +13,7 @@ import numpy as np
 from pearlrules.data.feed import Feed
 from pearlrules.data.histories.follower import Follower
 from pearlrules.data.histories.stretches import Asked, Past, Stretch, made_by_step
+from pearlrules.data.histories.unrolled import Unrolled
 from pearlrules.data.scoring import Job
 from pearlrules.errors import InputError, LimitExceeded
 from pearlrules.formats.records.cells import BLANK, Coded, Legend, texts_of
@@ -27,6 +28,10 @@ from pearlrules.model.scale import bound_in
 from pearlrules.model.steps import template_of, with_steps
 from pearlrules.questions.decisions.solution import for_solving
 from pearlrules.questions.situation import Situations
+from pearlrules.system import notes
+
+# So many are checked too quickly for their cost to be worth a note.
+_FEW_ROWS = 20
 
 
 class _Row(NamedTuple):
@@ -59,6 +64,11 @@ def read_record(network: Network, spelling: str, options: RecordOptions) -> Reco
     return record
 
 
+def step_of(network: Network, path: Path, number: int, options: RecordOptions) -> int:
+    """Of one record, in its history."""
+    return len(_read(network, path, number, options).rows) - 1
+
+
 def _read(network: Network, path: Path, number: int, options: RecordOptions) -> Record:
     headers, rows = Headers(network, options, counted=True), defaultdict[str, list[_Row]](list)
     with record_lines(path, headers) as lines:
@@ -79,7 +89,8 @@ def as_far_as(network: Network, record: Record, *, keep_steps: bool) -> Network:
     if not network.steps:
         return network
     least, count = network.steps if network.decisions else template_of(network).fewest, len(record.rows)
-    return replace(network if keep_steps else with_steps(network, max(count, least)), _now=count - 1)
+    longer = network if keep_steps else with_steps(network, max(count, least))
+    return replace(longer, _now=count - 1, _horizon=network.steps)
 
 
 def record_findings(reasoner: Reasoner, record: Record, given: Findings) -> tuple[Findings, list[str]]:
@@ -107,7 +118,9 @@ def record_findings(reasoner: Reasoner, record: Record, given: Findings) -> tupl
     if warnings[3:]:
         warnings[3:] = [f"{counted(len(warnings) - 3, 'more row')} counted as blank too"]
     if filled_in:
-        warnings.append(f"where earlier rows leave a decision blank, the best was taken: {listing(filled_in, most=4)}")
+        taken, last = listing(filled_in, most=4), (network._horizon or 0) - 1
+        horizon = f"; none looks past step {last} or its own, and --steps sets how far" * (len(rows) > last + 1)
+        warnings.append(f"where earlier rows leave a decision blank, the best was taken: {taken}{horizon}")
     together = (each for name, cells in found.items() for each in _together(network.variables[name], [*cells.values()]))
     return merge(network, together), warnings
 
@@ -126,11 +139,16 @@ def _as_batch_takes(
         name for name, each in template.drafts.items() if each.kind == "decision" and name in template.stepped
     )
     exact = Situations(Reasoner(network, for_solving(reasoner.settings)))
-    # Where that is out of reach the rows stay as they are, and a question that is asked of them says what is wrong.
-    with suppress(LimitExceeded):
-        follower = Follower(Job(exact, given.interventions, stepped), names, Asked())
-        rows, errors = follower.completed(rows, [Past()])
-        errors = follower.way.follow(rows, [Past()], Asked())[0].errors | errors
+    follower = Follower(Job(exact, given.interventions, stepped), names, Asked())
+    if isinstance(way := follower.way, Unrolled) and count > _FEW_ROWS:
+        notes.note(way.cost(names, "to check each earlier row, its history is"))
+    try:
+        rows, errors, _ = follower.blanks.completed(rows, [Past()])
+    except LimitExceeded as error:
+        notes.note(f"The decisions that earlier rows leave blank stay open, as the best are out of reach: {error}")
+    # In hindsight, an unrolled history is first tried as a whole. Whatever else is wrong, the question itself will say.
+    with suppress(InputError, LimitExceeded):
+        errors = way.follow(rows, [Past()], Asked(hindsight=isinstance(way, Unrolled)))[0].errors | errors
     rows.codes[np.ix_(~made_by_step(template, rows.legends), list(errors))] = BLANK
     return rows, errors
 

@@ -4,7 +4,7 @@ Both are held as logs, with the axes entries × records, so that nothing underfl
 """
 
 import math
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from typing import Any
 
@@ -52,14 +52,18 @@ def _without_bare_ends(plan: Plan) -> Plan:
     return replace(plan, tables=tuple(tables), links=tuple(links))
 
 
-def _piece(network: Network, own: Slice, shapes: Mapping[str, tuple[int, ...]]) -> Network:
+def _shape(network: Network, names: Iterable[str]) -> tuple[int, ...]:
+    return tuple(len(network.variables[name].states) for name in names)
+
+
+def _piece(network: Network, own: Slice, ends: Mapping[str, list[str]]) -> Network:
     """A variable whose table is in another step has one of all ones here."""
     every = network.variables
     elsewhere = [every[name] for name in dict.fromkeys([*own.before, *own.after]) if name not in own.tabled]
     variables = [replace(each, parents=(), _distribution=Table(np.ones(len(each.states)))) for each in elsewhere]
     variables += [every[name] for name in own.tabled]
-    for end, names in ((BEFORE, own.before), (AFTER, own.after)):
-        variables.append(Variable(end, ("",), tuple(names), Table(np.ones([*shapes[end], 1]))))
+    for end, names in ends.items():
+        variables.append(Variable(end, ("",), tuple(names), Table(np.ones([*_shape(network, names), 1]))))
     return Network(network.name, {each.name: replace(each, _position=at) for at, each in enumerate(variables)})
 
 
@@ -67,10 +71,15 @@ class Step:
     """`own` has the names of its variables, by those that a row gives them."""
 
     def __init__(self, network: Network, own: Slice, forced: Findings, settings: Settings) -> None:
-        self.own, self.tabled, ends = own.own, own.tabled, {BEFORE: own.before, AFTER: own.after}
-        self._shapes = {end: tuple(len(network.variables[name].states) for name in ends[end]) for end in ends}
+        self.own, self.tabled = own.own, own.tabled
+        # A plan has no axis for a variable of one state.
+        ends = {
+            end: [name for name in names if network.variables[name].states[1:]]
+            for end, names in ((BEFORE, own.before), (AFTER, own.after))
+        }
+        self._shapes = {end: _shape(network, names) for end, names in ends.items()}
         self.widths = {end: math.prod(shape) for end, shape in self._shapes.items()}
-        piece = _piece(network, own, self._shapes)
+        piece = _piece(network, own, ends)
         forced = Findings(each for name, each in forced.items() if name in own.tabled)
         self.derivatives = Derivatives(Plans(piece, settings), forced, piece.variables, "One step")
         program, self._index = self.derivatives.program, self.derivatives.program.factors.index

@@ -202,6 +202,8 @@ class Network:
     _template: Template | None = None
     # The step of the record that gave the findings, which may be blank there.
     _now: int | None = None
+    # How many steps there were, where that record's history has added to them.
+    _horizon: int | None = None
     _twin: Twin | None = None
     _short_form: Any = None
     _included: tuple[str, ...] = ()

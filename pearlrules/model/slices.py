@@ -53,7 +53,8 @@ def timeline_of(network: Network, apart: Iterable[Finding]) -> Timeline:
     template = template_of(network)
     references = template.outline.references.values()
     reach = max([1, *(each.lag + (each.at == LAST) for each in references)])
-    fixed = [each.at + reach for each in references if each.at is not None and each.at != LAST]
+    # A fixed step must be out of reach, and the steps that `x@last` may mean must all be there.
+    fixed = [(template.steady if each.at == LAST else each.at) + reach for each in references if each.at is not None]
     found = [copy_of(network.variables[each.variable]).step or 0 for each in apart]
     steady = max([template.steady, *(step + 1 for step in (*fixed, *found))])
     unrolled = with_steps(network, steady + 2 * reach + 1)
@@ -65,7 +66,7 @@ def fewest_steps(network: Network, findings: Findings) -> int:
     """A shorter history counts as this long. Decisions look ahead to all the steps, and a finding may lie in any."""
     template = template_of(network)
     is_bound = network.decisions or any(name not in template.drafts for name in findings)
-    return template.steps if is_bound else template.fewest
+    return (network._horizon or template.steps) if is_bound else template.fewest
 
 
 class Slice(NamedTuple):

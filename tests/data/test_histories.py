@@ -288,3 +288,81 @@ def test_the_cost_of_too_much_to_hand_on_is_said_first(cli, write, tmp_path, com
     assert outcome.status == 0 and "19 variables, in 524,288 combinations" in said
     few, many = (int(each.replace(",", "")) for each in re.findall(r"steps takes about ([\d,]+) multiplications", said))
     assert 3 * few < many < 6 * few
+
+
+def test_a_step_before_the_last_is_handed_on_though_nothing_else_is(write):
+    text = """steps: 3
+variables:
+  a: {each_step: yes, prior: 0.6}
+  w: {parents: [a@last, previous(a@last)], table: [0.9, 0.5, 0.4, 0.1]}
+"""
+    answers = list(pearlrules.Session(pearlrules.load(write(text))).batch([{"w": "yes"}] + [{}] * 6, ["a"]))[1:]
+    with_, without = 0.6 * (0.6 * 0.9 + 0.4 * 0.5), 0.4 * (0.6 * 0.4 + 0.4 * 0.1)
+    assert [each.beliefs["a"]["yes"] for each in answers] == pytest.approx([with_ / (with_ + without)] * 6)
+    assert [each.log_evidence for each in answers] == pytest.approx([math.log(with_ + without)] * 6)
+
+
+@pytest.mark.parametrize("timing", [{}, {"hindsight": True}, {"ahead": 1}])
+def test_variables_of_one_state_change_nothing(write, timing):
+    text = """steps: 3
+variables:
+  mode: {states: [only], prior: [1]}
+  gear: {states: [only], parents: [previous(gear), previous(rain)], table: [[1], [1]], first: {prior: [1]}}
+  rain: {parents: [previous(rain), mode, previous(gear)], table: [0.7, 0.3], first: {prior: 0.5}}
+  umbrella: {parents: [rain, gear], table: [0.9, 0.2]}
+"""
+    networks, rows = [pearlrules.load(write(each)) for each in (text, UMBRELLA)], [{"umbrella": "yes"}] * 300
+    filled = [row | {"mode": "only", "gear": "only"} for row in rows]
+    one, other = (list(pearlrules.Session(n).batch(r, ["rain"], **timing)) for n, r in zip(networks, (filled, rows)))
+    for each, plain in zip(one, other, strict=True):
+        assert each.beliefs["rain"] == pytest.approx(plain.beliefs["rain"])
+        assert each.log_evidence == pytest.approx(plain.log_evidence)
+    assert pearlrules.fit(networks[0], filled, rounds=1, weight=0).history[0] == pytest.approx(other[-1].log_evidence)
+
+
+@pytest.mark.filterwarnings("ignore::pearlrules.NetworkWarning")
+@pytest.mark.parametrize("most", [100, 0], ids=["step by step", "unrolled"])
+def test_a_later_decision_in_the_row_answers_to_each_option(write, monkeypatch, most):
+    monkeypatch.setattr(stepping, "MAX_HANDED_ON", most)
+    text = UMBRELLA.replace("steps: 5", "steps: 1") + "decisions: {d: {each_step: yes}, e: {each_step: yes}}\n"
+    session = pearlrules.Session(
+        pearlrules.load(write(text + "utilities: {u: {parents: [d, e], table: [10, 0, 0, 9]}}"))
+    )
+    answers = session.batch([{"d": "no", "e": ""}, {}, {"e": "no"}], ["d"])
+    assert [each.options["d"] for each in answers] == [
+        pytest.approx({"yes": yes, "no": no}) for yes, no in ((10, 9), (19, 18), (19, 28))
+    ]
+
+
+PLANNED = """steps: 3
+variables:
+  x: {parents: [previous(x), plan], table: [0.9, 0.6, 0.3, 0.1], first: {parents: [plan], table: [0.8, 0.2]}}
+  o: {parents: [x], table: [0.8, 0.1]}
+decisions: {plan: {}}
+utilities: {u: {parents: [x], table: [5, 0]}}
+"""
+
+
+@pytest.mark.parametrize(("first", "seen"), [("typo,no", []), (",", []), ("yes,", ["-e", "o@0=yes"])])
+def test_a_timeless_decision_waits_for_its_column(cli, write, monkeypatch, first, seen):
+    monkeypatch.setattr(feed, "_MAX_STEPS", 2)
+    kb, log = write(PLANNED), write(f"o,plan\n{first}\nno,no\nyes,\n", "log.csv")
+    rows = list(csv.DictReader(io.StringIO(cli("batch", kb, log, "-t", "x").out)))
+    assert [bool(row["error"]) for row in rows] == [True, False, False]
+    typed = cli("query", kb, "x@2", "--do", "plan=no", *seen, "-e", "o@1=no", "-e", "o@2=yes", "--json").json
+    assert float(rows[2]["P(x=yes)"]) == pytest.approx(typed["beliefs"]["x@2"]["yes"])
+    assert float(rows[2]["log_evidence"]) == pytest.approx(typed["log_evidence"])
+    recorded = cli("query", kb, "x@2", "--record", f"{log}:3", "--json").json
+    assert recorded["beliefs"]["x@2"] == pytest.approx(typed["beliefs"]["x@2"])
+
+
+def test_a_record_far_past_the_last_step_has_the_decisions_that_batch_made(cli, write):
+    kb, log = write(REPAIRS), write("alarm\n" + "yes\nyes\nno\n" * 10, "log.csv")
+    *_, last = csv.DictReader(io.StringIO(cli("batch", kb, log, "-t", "fix").out))
+    found = cli("decide", kb, "--record", f"{log}:30", "--json").json
+    assert found["expected_utility"] == pytest.approx(max(float(last[f"EU(fix={each})"]) for each in ("yes", "no")))
+
+
+def test_evaluate_offers_the_step_of_its_worst_miss(cli, write):
+    log = write("history,alarm,fix,broken\n1,no,no,no\n2,no,no,yes\n", "log.csv")
+    assert "broken@0" in cli("evaluate", write(REPAIRS), log, "-t", "broken").out

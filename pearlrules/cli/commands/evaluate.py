@@ -6,6 +6,7 @@ from pearlrules.cli.context import records_of
 from pearlrules.cli.flags import Reply, reading_records, records_argument, replying
 from pearlrules.cli.session import CommandSession
 from pearlrules.data.evaluate import evaluate
+from pearlrules.data.one_record import step_of
 from pearlrules.formats.records.columns import RecordOptions
 from pearlrules.prose.records import evaluation_page
 
@@ -22,5 +23,7 @@ def command(session: CommandSession, records: Path, target: str, folds: int | No
     The exit status is 1 if any row could not be used.
     """
     found = evaluate(session.situations, session.given, records_of(session, records), target, reading, folds)
-    step = "@last" * (found.variable not in session.network.variables)
+    step = ""
+    if found.variable not in session.network.variables and found.misses and records.is_file():
+        step = f"@{step_of(session.network, records, found.misses[0].record, reading)}"
     return Reply(found, evaluation_page(found, records, reading, step), int(bool(found.failed)))

@@ -31,12 +31,16 @@ class Past(NamedTuple):
 
 
 class Asked(NamedTuple):
-    """What is wanted of each row, or `only` of those that a mask marks."""
+    """What is wanted of each row, or `only` of those that a mask marks.
+
+    `reopened` marks, by decision, the rows in whose own answers it follows a policy, whatever their cells say.
+    """
 
     targets: tuple[str, ...] = ()
     ahead: int = 0
     hindsight: bool = False
     only: Any = None
+    reopened: Mapping[str, Any] = {}
 
 
 def blank_scores(template: Template, targets: Sequence[str], count: int) -> Scores:
@@ -85,6 +89,15 @@ class Stretch(NamedTuple):
     def steps(self, so_far: Any = 0) -> Any:
         """Each row's, when each history has had some steps `so_far`."""
         return np.arange(len(self.rows)) + np.repeat(so_far - self.firsts, self.lengths)
+
+    def running_sums(self, numbers: Any) -> Any:
+        """For each row, over its own history's rows so far."""
+        sums = np.cumsum(numbers)
+        return sums - (sums - numbers)[self.firsts].repeat(self.lengths)
+
+    def by_name(self) -> dict[str, Coded]:
+        """Each column, as a view of the cells."""
+        return {each.name: column for each, column in zip(self.legends, self.codes)}
 
     def each(self) -> list[Coded]:
         return np.split(self.codes, self.firsts[1:], axis=1)

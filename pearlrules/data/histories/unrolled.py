@@ -13,6 +13,7 @@ from pearlrules.data.scoring import Job, Scores, score_records
 from pearlrules.errors import InputError, InvalidNetwork, LimitExceeded
 from pearlrules.formats.records.cells import BLANK, Coded, Legend
 from pearlrules.inference.reasoner import Reasoner
+from pearlrules.model.findings import Findings
 from pearlrules.model.network import copy_of
 from pearlrules.model.slices import fewest_steps
 from pearlrules.model.steps import Template, template_of, with_steps
@@ -72,7 +73,7 @@ class Unrolled:
             try:
                 reasoner = self._over(steps).base
                 filled = [name for name, each in reasoner.network.variables.items() if copy_of(each).name in columns]
-                problem = reasoner.plans.problem(self._job.findings.interventions, (), varying=filled)
+                problem = reasoner.plans.problem(Findings(), (), varying=filled)
             except (InvalidNetwork, LimitExceeded):
                 problem = None
             work = problem.work if problem else np.inf
@@ -96,8 +97,10 @@ class Unrolled:
             waiting = np.repeat(clashing, stretch.lengths)
         for step in np.unique(steps[waiting]).tolist():
             rows = np.flatnonzero(waiting & (steps == step))
-            so_far = [kept[each][:, : step + 1] for each in owners[rows]]
-            found = self._answers(legends, so_far, asked.targets, [step + asked.ahead])
+            so_far = np.array([kept[each][:, : step + 1] for each in owners[rows]])
+            for name, is_open in asked.reopened.items():
+                so_far[is_open[rows], list(stretch.by_name()).index(name), step] = BLANK
+            found = self._answers(legends, list(so_far), asked.targets, [step + asked.ahead])
             scores.enter(found, rows)
             for at, why in found.errors.items():
                 cells = kept[owners[rows[at]]][:, step]
@@ -125,7 +128,10 @@ class Unrolled:
     ) -> Scores:
         """With a column of scores for each step of each history."""
         columns, codes = as_one_record(self._template, legends, histories)
-        job = Job(self._over(steps[-1] + 1), self._job.findings, tuple(wanted))
+        situations = self._over(steps[-1] + 1)
+        # An intervention at a step that is still to come has no effect as yet.
+        held = (each for name, each in self._job.findings.items() if name in situations.base.network.variables)
+        job = Job(situations, Findings(held), tuple(wanted))
         return score_steps(job, self._template, columns, codes, steps)
 
 

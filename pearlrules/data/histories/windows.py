@@ -3,7 +3,7 @@
 The earlier steps are in that π, with their decisions made, so a window is no larger for a later row.
 """
 
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
 from dataclasses import replace
 from typing import Any
 
@@ -92,22 +92,16 @@ class Windows:
             network, handed = situations.base.network, self.stepper.slices.each[start].before
             held = (each for name, each in self._job.findings.items() if name in network.variables.keys() - handed)
             job = Job(situations, Findings(held), asked.targets)
-            part = score_steps(job, self._template, *self._records(found, own, network, start), [start + asked.ahead])
+            cells = taken(found.cells, own)
+            for name, is_open in asked.reopened.items():
+                cells[name][:, is_open[own]] = 1.0
+            cells = {self._template.at(name, start): each for name, each in cells.items()}
+            if handed:
+                cells[BEFORE] = self._weights(found, own)[: len(network.variables[BEFORE].states)]
+            part = score_steps(job, self._template, *_as_records(network, cells, len(own)), [start + asked.ahead])
             part.numbers[-1] = scores.numbers[-1, own]
             scores.enter(part, own)
             scores.errors.update({int(own[at]): why.replace(f"@{start}'", "'") for at, why in part.errors.items()})
-
-    def _records(self, found: Forward, rows: Any, window: Network, start: int) -> tuple[list[Legend], Coded]:
-        """Each row as a record of its window, in which every cell is a likelihood of its own."""
-        cells = {self._template.at(name, start): each for name, each in taken(found.cells, rows).items()}
-        if BEFORE in window.variables:
-            cells[BEFORE] = self._weights(found, rows)[: len(window.variables[BEFORE].states)]
-        variables = [window.variables[name] for name in cells if name in window.variables]
-        legends = [
-            Legend(each.name, each.states, cells[each.name] / cells[each.name].max(axis=0)) for each in variables
-        ]
-        firsts = np.array([len(each.states) for each in variables], np.int32)
-        return legends, np.add.outer(firsts, np.arange(len(rows))).astype(np.int32)
 
     def _weights(self, found: Forward, rows: Any) -> Array:
         """Each row's π, as numbers. What the row rules out goes first, so that the rest cannot underflow beside it."""
@@ -122,6 +116,14 @@ class Windows:
             situations = Situations(Reasoner(network, replace(self._job.reasoner.settings, cutset=None)))
             self._kept = dict([*self._kept.items(), ((start, steps), situations)][-_WINDOWS_KEPT:])
         return self._kept[start, steps]
+
+
+def _as_records(window: Network, cells: Mapping[str, Array], count: int) -> tuple[list[Legend], Coded]:
+    """Each cell is a likelihood of its own."""
+    variables = [window.variables[name] for name in cells if name in window.variables]
+    legends = [Legend(each.name, each.states, cells[each.name] / cells[each.name].max(axis=0)) for each in variables]
+    firsts = np.array([len(each.states) for each in variables], np.int32)
+    return legends, np.add.outer(firsts, np.arange(count)).astype(np.int32)
 
 
 def _from_step(network: Network, slices: Slices, start: int, needed: Collection[str]) -> Network:
