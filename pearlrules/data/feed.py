@@ -26,7 +26,7 @@ from pearlrules.system import progress
 
 _ERRORS_KEPT = 5
 _MAX_COUNT = 1e15
-_MAX_CELLS, _MAX_STEPS = 1_000_000, 10_000
+_MAX_CELLS, _MAX_STEPS = 1_000_000, 20_000
 Source: TypeAlias = RecordFile | SeveralFiles | HeldRecords
 
 

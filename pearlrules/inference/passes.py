@@ -61,8 +61,8 @@ class _Sent(NamedTuple):
 
 def alike(plans: Sequence[Step], steps: Any, cases: int = 1) -> Iterator[tuple[Step, Any]]:
     """The places of some steps, by the plan that serves them, and as many at a time as fit."""
-    if len(steps) == 1:
-        yield plans[min(steps[0], len(plans) - 1)], np.zeros(1, int)
+    if steps.min() >= len(plans) - 1 and len(steps) * cases <= plans[-1].at_once:
+        yield plans[-1], np.arange(len(steps))
         return
     kinds = np.minimum(steps, len(plans) - 1)
     for kind in np.flatnonzero(np.bincount(kinds)).tolist():

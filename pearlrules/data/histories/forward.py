@@ -16,7 +16,7 @@ from pearlrules.model.steps import Template, template_of
 class Forward(NamedTuple):
     """`cells` has the likelihoods of what each row is left with, and `varying` has the findings multiplied in.
 
-    `later` is what each history keeps.
+    `weighed` is as in each history's `Past`.
     """
 
     steps: Any
@@ -24,7 +24,12 @@ class Forward(NamedTuple):
     varying: dict[str, Array]
     passed: Passed
     log_evidence: Array
-    later: list[Past]
+    weighed: list[frozenset[tuple[str, int]]]
+
+    def later(self, lasts: Any) -> list[Past]:
+        """What each history keeps, from its last row."""
+        steps, held, scales = self.steps[lasts] + 1, self.passed.sent.T[lasts], self.passed.scales[lasts]
+        return list(map(Past, steps.tolist(), self.weighed, map(np.copy, held), scales.tolist()))
 
 
 class _Cells(NamedTuple):
@@ -82,8 +87,4 @@ def forward(stepper: Stepper, stretch: Stretch, pasts: Sequence[Past], *, whole:
         if has_lost_weights:
             passed = stepper.forward(rows, stretch.lengths, starts, scales)._replace(impossible=failed)
     log_evidence = passed.scales + np.logaddexp.reduce(passed.sent if endings is None else passed.sent + endings)
-    ends = zip(stretch.lasts.tolist(), cells.weighed)
-    later = [
-        Past(int(steps[last]) + 1, weighed, passed.sent[:, last].copy(), passed.scales[last]) for last, weighed in ends
-    ]
-    return Forward(steps, cells.likelihoods, dict(rows.varying), passed, log_evidence, later)
+    return Forward(steps, cells.likelihoods, dict(rows.varying), passed, log_evidence, cells.weighed)

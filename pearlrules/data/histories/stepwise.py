@@ -37,7 +37,7 @@ class Stepwise:
             scores.errors[row] = clash_in(stretch.legends, np.full(len(stretch.legends), BLANK), found.steps[row])
         for row in found.passed.impossible:
             scores.errors[row] = clash_in(stretch.legends, stretch.codes[:, row], found.steps[row])
-        return scores, found.later
+        return scores, found.later(stretch.lasts)
 
     def _beliefs(self, found: Forward, lengths: Any, asked: Asked, scores: Scores) -> None:
         stepper, steps, before, varying = self._stepper, found.steps, found.passed.handed, found.varying

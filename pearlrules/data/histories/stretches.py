@@ -1,6 +1,8 @@
 """Records that are the steps of histories: gathering each history's rows, and what is kept of the earlier ones."""
 
+from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping, Sequence
+from itertools import chain
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -135,10 +137,10 @@ class Stretch(NamedTuple):
 
 
 def by_history(labels: Sequence[str], first: int = 0) -> dict[str, list[int]]:
-    rows: dict[str, list[int]] = {}
+    rows = defaultdict[str, list[int]](list)
     for row, label in enumerate(labels, first):
-        rows.setdefault(label, []).append(row)
-    return rows
+        rows[label].append(row)
+    return dict(rows)
 
 
 def rows_at_once(fed: Fed, width: int, memory: int) -> int:
@@ -157,7 +159,7 @@ def shared_out(fed: Fed, histories: Mapping[str, Sequence[int]], most: int) -> I
         parts[-1].append(label)
         size += len(rows)
     for labels in parts:
-        places = np.concatenate([histories[label] for label in labels])
+        places = np.fromiter(chain.from_iterable(map(histories.__getitem__, labels)), np.intp)
         lengths = np.array([len(histories[label]) for label in labels])
         yield labels, Stretch(fed.legends, fed.codes[:, places], lengths, places)
 
