@@ -26,7 +26,7 @@ from pearlrules.system import progress
 
 _ERRORS_KEPT = 5
 _MAX_COUNT = 1e15
-_MAX_CELLS, _MAX_STEPS = 1_000_000, 20_000
+_MAX_CELLS, _MAX_STEPS = 1_000_000, 10_000
 Source: TypeAlias = RecordFile | SeveralFiles | HeldRecords
 
 
@@ -157,8 +157,8 @@ class Feed:
 
 
 def _labels(cells: Cells, errors: dict[int, str]) -> list[str]:
-    labels = [each.strip() for each in texts_of(cells)]
-    for row in (row for row, label in enumerate(labels) if not label):
+    labels = list(map(str.strip, texts_of(cells)))
+    for row in () if all(labels) else (row for row, label in enumerate(labels) if not label):
         errors[row] = "this row does not say which history it belongs to"
     return labels
 

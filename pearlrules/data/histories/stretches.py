@@ -1,6 +1,5 @@
 """Records that are the steps of histories: gathering each history's rows, and what is kept of the earlier ones."""
 
-from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from itertools import chain
 from typing import Any, NamedTuple
@@ -137,10 +136,10 @@ class Stretch(NamedTuple):
 
 
 def by_history(labels: Sequence[str], first: int = 0) -> dict[str, list[int]]:
-    rows = defaultdict[str, list[int]](list)
-    for row, label in enumerate(labels, first):
-        rows[label].append(row)
-    return dict(rows)
+    numbers = {label: number for number, label in enumerate(dict.fromkeys(labels))}
+    owners = np.fromiter(map(numbers.__getitem__, labels), np.intp, len(labels))
+    rows, ends = (first + np.argsort(owners, kind="stable")).tolist(), np.cumsum(np.bincount(owners)).tolist()
+    return {label: rows[start:end] for label, start, end in zip(numbers, [0, *ends], ends)}
 
 
 def rows_at_once(fed: Fed, width: int, memory: int) -> int:
