@@ -18,7 +18,7 @@ from pearlrules.planning.budget import needs
 # In multiplications: what a firing costs however few records it serves, and what each record adds to its arithmetic.
 _WORK_PER_FIRING, _WORK_PER_RECORD = 20_000, 40
 # Weighing one block's cases costs about this part of the two steps that a longer block adds.
-_WEIGHING = 1 / 16
+_WEIGHING = 1 / 10
 
 
 class Rows(NamedTuple):
@@ -72,6 +72,13 @@ def alike(plans: Sequence[Step], steps: Any, cases: int = 1) -> Iterator[tuple[S
 
 def taken(varying: Varying, rows: Any) -> dict[str, Array]:
     return {name: each.take(rows, axis=1) for name, each in varying.items()}
+
+
+def normalised_logs(logs: Array) -> tuple[Array, Array]:
+    """With the largest of each record's taken off, which is returned too. An impossible record stays as it is."""
+    tops = logs.max(axis=0)
+    tops[tops == -np.inf] = 0.0
+    return logs - tops, tops
 
 
 def _waves(lengths: Any) -> Iterator[tuple[Any, Any]]:
@@ -137,8 +144,11 @@ class Pass:
     def _block_length(self, runs: Runs) -> int:
         """0 where blocks would cost more than they save: the runs are short, or there are too many cases."""
         count, cases, wiring = len(runs.order), len(runs.starts), self._plans[-1].towards[self._end].wiring
-        length = math.ceil(math.sqrt(count * _WEIGHING))
-        saved = (int(runs.lengths.max()) - 3 * length) * wiring.collected * _WORK_PER_FIRING
+        longest = int(runs.lengths.max())
+        length = math.ceil(math.sqrt(longest * _WEIGHING))
+        saved = (longest - 4 * length) * wiring.collected * _WORK_PER_FIRING
+        if saved <= 0:
+            return 0
         added = count * cases * (needs(wiring).work + wiring.collected * _WORK_PER_RECORD)
         return length if saved > added and cases <= self._plans[-1].at_once else 0
 
@@ -149,20 +159,21 @@ class Pass:
         lengths[np.cumsum(counts) - 1] = runs.lengths - (counts - 1) * length
         certain = np.tile(np.where(np.eye(cases), 0.0, -np.inf), len(lengths))
         supposed = self._ended(Runs(runs.order, lengths, certain, np.zeros(certain.shape[1])), cases)
-        # By block, what it sends in each case, as entries × cases.
-        outcomes = (supposed.starts + supposed.scales).reshape(cases, -1, cases).transpose(1, 0, 2)
+        # What each block sends in each case, as cases × entries × blocks.
+        outcomes = (supposed.starts + supposed.scales).reshape(cases, -1, cases).transpose(2, 0, 1)
         blocks = Runs(runs.order, lengths, np.empty((cases, len(lengths))), np.empty(len(lengths)))
-        rows, owners = np.split(runs.order, np.cumsum(lengths)[:-1]), np.arange(len(counts)).repeat(counts).tolist()
-        now = list(zip(runs.starts.T, runs.scales.tolist()))
-        for block, owner in enumerate(owners):
-            blocks.starts[:, block], blocks.scales[block] = now[owner]
-            now[owner] = self._across(rows[block], outcomes[block], *now[owner])
+        ends = np.cumsum(lengths)
+        lasts = runs.order[ends - 1]
+        for wave, going in _waves(counts):
+            starts, scales = runs.starts[:, going], runs.scales[going]
+            blocks.starts[:, wave], blocks.scales[wave] = starts, scales
+            logs = np.logaddexp.reduce(outcomes[:, :, wave] + starts[:, None])
+            # Where the weighed cases are all impossible, some row is, and the rows go one by one to find it.
+            if not (is_possible := self._possible(logs, lasts[wave])).all():
+                failed = np.flatnonzero(~is_possible)
+                rows = np.concatenate([runs.order[ends[each] - lengths[each] : ends[each]] for each in wave[failed]])
+                alone = self._ended(Runs(rows, lengths[wave[failed]], starts[:, failed], scales[failed]))
+                logs[:, failed], scales[failed] = alone.starts, alone.scales
+            runs.starts[:, going], tops = normalised_logs(logs)
+            runs.scales[going] = scales + tops
         return blocks
-
-    def _across(self, rows: Any, outcomes: Array, start: Array, scale: float) -> tuple[Array, float]:
-        """What one block sends: its cases, weighed by its start. If that is impossible, the rows go one by one."""
-        logs = np.logaddexp.reduce(outcomes + start, axis=1)
-        if self._possible(logs[:, None], rows[-1:])[0]:
-            return logs - (top := logs.max()), scale + top
-        alone = self._ended(Runs(rows, np.array([len(rows)]), start[:, None].copy(), np.array([scale])))
-        return alone.starts[:, 0], alone.scales[0]

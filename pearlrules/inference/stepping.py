@@ -12,7 +12,7 @@ import numpy as np
 from pearlrules.engine.relaxation import fixed_point
 from pearlrules.errors import LimitExceeded
 from pearlrules.inference.derivatives import PropagatedRecords
-from pearlrules.inference.passes import Pass, Passed, Rows, Runs, alike, taken
+from pearlrules.inference.passes import Pass, Passed, Rows, Runs, alike, normalised_logs, taken
 from pearlrules.inference.records import Varying
 from pearlrules.inference.settings import Settings
 from pearlrules.inference.step import AFTER, BEFORE, Step
@@ -92,7 +92,7 @@ class Stepper:
     def backward(self, steps: Any, varying: Varying, lengths: Any) -> Array:
         """For each row of some whole histories, the λ from all that comes after it."""
         endings = self.endings(steps[np.cumsum(lengths)[::-1] - 1])
-        starts = np.zeros((self.width, len(lengths))) if endings is None else _normalised(endings)
+        starts = np.zeros((self.width, len(lengths))) if endings is None else normalised_logs(endings)[0]
         runs = Runs(np.arange(len(steps))[::-1], lengths[::-1], starts, np.zeros(len(lengths)))
         return Pass(self._plans, BEFORE, Rows(steps, varying, {})).along(runs).handed
 
@@ -107,12 +107,7 @@ class Stepper:
         self, steps: Any, before: Array, after: Array | None, varying: Varying
     ) -> Iterator[tuple[Step, Any, PropagatedRecords]]:
         """Once each row has its π, all of them ride the record axis together."""
-        ends = {BEFORE: before} if after is None else {BEFORE: before, AFTER: _normalised(after)}
+        ends = {BEFORE: before} if after is None else {BEFORE: before, AFTER: normalised_logs(after)[0]}
         for step, rows in alike(self._plans, steps):
             with fixed_point(step.program, step.evidence(taken(ends, rows), taken(varying, rows))) as relaxation:
                 yield step, rows, step.derivatives.read(slice(0, len(rows)), relaxation)
-
-
-def _normalised(logs: Array) -> Array:
-    tops = logs.max(axis=0)
-    return np.asarray(logs - np.where(tops > -np.inf, tops, 0.0))
