@@ -141,4 +141,4 @@ def test_the_record_that_evaluate_offers_names_its_step(cli, write):
     path = write(
         "steps: 2\nvariables: {rain: {prior: 0.5, each_step: yes}, umbrella: {parents: [rain], table: [0.9, 0.2]}}"
     )
-    assert "about rain@last," in cli("evaluate", path, records, "-t", "rain").prose
+    assert "about rain@1," in cli("evaluate", path, records, "-t", "rain").prose
