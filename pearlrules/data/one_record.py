@@ -1,8 +1,8 @@
 """One row of a file of records, as findings. In a history, the rows before it come too, as `batch` takes them."""
 
 import re
-from collections import defaultdict
-from collections.abc import Sequence
+from collections import Counter, defaultdict
+from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
@@ -10,13 +10,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pearlrules.data.feed import Feed
+from pearlrules.data.feed import Fed, Feed
 from pearlrules.data.histories.follower import Follower
 from pearlrules.data.histories.stretches import Asked, Past, Stretch, made_by_step
 from pearlrules.data.histories.unrolled import Unrolled
 from pearlrules.data.scoring import Job
 from pearlrules.errors import InputError, LimitExceeded
-from pearlrules.formats.records.cells import BLANK, Coded, Legend, texts_of
+from pearlrules.formats.records.cells import BLANK, Chunk, Coded, Legend, texts_of
 from pearlrules.formats.records.columns import Headers, RecordOptions
 from pearlrules.formats.records.reading import RecordFile
 from pearlrules.formats.records.sources import record_lines
@@ -64,24 +64,34 @@ def read_record(network: Network, spelling: str, options: RecordOptions) -> Reco
     return record
 
 
-def step_of(network: Network, path: Path, number: int, options: RecordOptions) -> int:
-    """Of one record, in its history."""
-    return len(_read(network, path, number, options).rows) - 1
-
-
-def _read(network: Network, path: Path, number: int, options: RecordOptions) -> Record:
-    headers, rows = Headers(network, options, counted=True), defaultdict[str, list[_Row]](list)
+def _chunks_up_to(network: Network, path: Path, number: int, options: RecordOptions) -> Iterator[tuple[Chunk, Fed]]:
+    """The last has that record in it."""
+    headers = Headers(network, options, counted=True)
     with record_lines(path, headers) as lines:
         source = Feed(table := RecordFile(lines, headers))
         for chunk in table.chunks(source.chunk_size):
-            fed = source.coded(chunk)
-            start = 0 if network.steps else max(0, number - fed.first)
-            for at in range(start, min(chunk.size, number - fed.first + 1)):
-                texts = {name: texts_of(chunk.cells[name][at : at + 1])[0] for name in fed.columns}
-                rows[fed.histories[at]].append(_Row(fed.first + at, fed.codes[:, at], texts, fed.errors.get(at, "")))
-            if (at := number - fed.first) < chunk.size:
-                return Record(path, fed.legends, rows[fed.histories[at]])
+            yield chunk, source.coded(chunk)
+            if source.read >= number:
+                return
     raise InputError(f"{path} has only {counted(source.read, 'record')}, and they count from 1")
+
+
+def step_of(network: Network, path: Path, number: int, options: RecordOptions) -> int:
+    """Of one record, in its history."""
+    lengths = Counter[str]()
+    for _, fed in _chunks_up_to(network, path, number, options):
+        lengths.update(labels := fed.histories[: number - fed.first + 1])
+    return lengths[labels[-1]] - 1
+
+
+def _read(network: Network, path: Path, number: int, options: RecordOptions) -> Record:
+    rows = defaultdict[str, list[_Row]](list)
+    for chunk, fed in _chunks_up_to(network, path, number, options):
+        start = 0 if network.steps else max(0, number - fed.first)
+        for at in range(start, min(chunk.size, number - fed.first + 1)):
+            texts = {name: texts_of(chunk.cells[name][at : at + 1])[0] for name in fed.columns}
+            rows[fed.histories[at]].append(_Row(fed.first + at, fed.codes[:, at], texts, fed.errors.get(at, "")))
+    return Record(path, fed.legends, rows[fed.histories[number - fed.first]])
 
 
 def as_far_as(network: Network, record: Record, *, keep_steps: bool) -> Network:
