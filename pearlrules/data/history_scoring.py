@@ -6,7 +6,16 @@ import numpy as np
 
 from pearlrules.data.feed import Fed
 from pearlrules.data.histories.follower import Follower
-from pearlrules.data.histories.stretches import Asked, Past, by_history, joined, require_room, rows_at_once, shared_out
+from pearlrules.data.histories.stretches import (
+    Asked,
+    Past,
+    blank_scores,
+    by_history,
+    joined,
+    require_room,
+    rows_at_once,
+    shared_out,
+)
 from pearlrules.data.histories.unrolled import Unrolled
 from pearlrules.data.scoring import Own, Scorer, Scores
 from pearlrules.errors import InputError
@@ -14,7 +23,7 @@ from pearlrules.formats.records.columns import RecordOptions
 from pearlrules.model.findings import Findings
 from pearlrules.model.names import counted, listing
 from pearlrules.model.network import copy_of
-from pearlrules.model.steps import one_step
+from pearlrules.model.steps import one_step, template_of
 from pearlrules.questions.situation import Situations
 from pearlrules.system import notes
 from pearlrules.system.workers import Pool
@@ -72,7 +81,7 @@ class HistoryScorer(Scorer):
         """It brings the `pasts` up to date."""
         hindsight, memory, width = self._options.hindsight, self.memory, follower.way.width
         count, most = len(fed.counts), rows_at_once(fed, width, memory)
-        scores = Scores.blank(sum(len(each.states) for each in self.targets), self.decisions, count)
+        scores = blank_scores(template_of(self._reasoner.network), self._job.targets, count)
         for start in range(0, count, size := count if hindsight else most):
             histories = by_history(fed.histories[start : start + size], start)
             whole = max(map(len, histories.values())) * (4 * width + fed.states)

@@ -25,9 +25,8 @@ class Inclusions:
     def __init__(self, path: Path, text: str, edited: Mapping[str, Decoded] | None = None) -> None:
         entries = Entries(faults := Faults(), text, path)
         entries.unwritten = edited or {}
-        if "from" in text:
-            with suppress(Error):
-                entries.document(parse(text, faults))
+        with suppress(Error):
+            entries.document(parse(text, faults))
         self._path, self._text = path, text
         self.files, self._from_nodes = entries.included, entries.from_nodes
 

@@ -59,7 +59,7 @@ class _Sent(NamedTuple):
     impossible: list[int]
 
 
-def alike(plans: Sequence[Step], steps: Any, cases: int = 1) -> Iterator[tuple[Step, Any]]:
+def by_plan(plans: Sequence[Step], steps: Any, cases: int = 1) -> Iterator[tuple[Step, Any]]:
     """The places of some steps, by the plan that serves them, and as many at a time as fit."""
     if steps.min() >= len(plans) - 1 and len(steps) * cases <= plans[-1].at_once:
         yield plans[-1], np.arange(len(steps))
@@ -111,7 +111,7 @@ class Pass:
         """A run has a start for each of its `cases`. Its `starts` and `scales` follow it to its end."""
         for places, going in _waves(runs.lengths):
             wave = runs.order[places]
-            for step, part in alike(self._plans, self._rows.steps[wave], cases):
+            for step, part in by_plan(self._plans, self._rows.steps[wave], cases):
                 rows, records = wave[part], going[part]
                 if cases > 1:
                     rows, records = rows.repeat(cases), (cases * records[:, None] + np.arange(cases)).ravel()

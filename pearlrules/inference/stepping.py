@@ -12,7 +12,7 @@ import numpy as np
 from pearlrules.engine.relaxation import fixed_point
 from pearlrules.errors import LimitExceeded
 from pearlrules.inference.derivatives import PropagatedRecords
-from pearlrules.inference.passes import Pass, Passed, Rows, Runs, alike, normalised_logs, taken
+from pearlrules.inference.passes import Pass, Passed, Rows, Runs, by_plan, normalised_logs, taken
 from pearlrules.inference.records import Varying
 from pearlrules.inference.settings import Settings
 from pearlrules.inference.step import AFTER, BEFORE, Step
@@ -99,7 +99,7 @@ class Stepper:
     def across(self, end: str, steps: Any, logs: Array, varying: Varying) -> tuple[Array, Array]:
         """One step for each row, apart from the others: what reaches that end, and its scale."""
         sent, scales = np.empty(logs.shape), np.empty(len(steps))
-        for step, rows in alike(self._plans, steps):
+        for step, rows in by_plan(self._plans, steps):
             sent[:, rows], scales[rows] = step.send(end, logs.take(rows, axis=1), taken(varying, rows))
         return sent, scales
 
@@ -108,6 +108,6 @@ class Stepper:
     ) -> Iterator[tuple[Step, Any, PropagatedRecords]]:
         """Once each row has its π, all of them ride the record axis together."""
         ends = {BEFORE: before} if after is None else {BEFORE: before, AFTER: normalised_logs(after)[0]}
-        for step, rows in alike(self._plans, steps):
+        for step, rows in by_plan(self._plans, steps):
             with fixed_point(step.program, step.evidence(taken(ends, rows), taken(varying, rows))) as relaxation:
                 yield step, rows, step.derivatives.read(slice(0, len(rows)), relaxation)

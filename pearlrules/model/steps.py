@@ -86,7 +86,7 @@ class Template:
         for step in range(self.steps if is_stepped else 1):
             if form := self.form(draft.name, step):
                 copy = (draft.copy or Copy(((draft.name, ""),)))._replace(step=step if is_stepped else None)
-                name, parents = f"{draft.name}@{step}" if is_stepped else draft.name, self._parents(form, step, faults)
+                name, parents = self.at(draft.name, step), self._parents(form, step, faults)
                 if len(set(parents)) < len(parents):
                     twice = next(each for each in parents if parents.count(each) > 1)
                     faults.error(form.place, f"{name!r} has the parent {twice!r} twice; give it a `first`, or name one")
@@ -199,10 +199,10 @@ def with_numbers_of(network: Network, changed: Network) -> Network:
     """After a change to the numbers of `with_every_form(network)`, the network itself with them."""
     if not (template := network._template):
         return changed
-    stepped = template.stepped
+    at = template.at
 
     def renumbered(form: Draft, step: int) -> Draft:
-        variable = changed.variables.get(f"{form.name}@{step}" if form.name in stepped else form.name)
+        variable = changed.variables.get(at(form.name, step))
         return replace(form, distribution=variable._distribution, written=variable._written) if variable else form
 
     drafts = []

@@ -36,14 +36,18 @@ def counterfactual(reasoner: Reasoner, findings: Findings, had: Findings, names:
     every = [name for name in reasoner.network.variables if would_be(twin.network, name) != name]
     copies = {name: would_be(twin.network, name) for name in (every if names is None else reasoner.targets(names))}
     found = twin.query(findings, [*copies.values(), *copies])
+    return replace(in_both_worlds(found, twin.network, copies), had=tuple(map(str, had.values())))
+
+
+def in_both_worlds(found: Result, twin: Network, copies: Mapping[str, str]) -> Result:
+    """From beliefs in some variables and in their `copies`: those that would be, with the `actual` ones beside them."""
     errors = found.standard_errors and {name: found.standard_errors[copy] for name, copy in copies.items()}
     return replace(
         found,
         beliefs={name: found.beliefs[copy] for name, copy in copies.items()},
         standard_errors=errors,
-        had=tuple(map(str, had.values())),
         actual={name: dict(found.beliefs[name]) for name in copies},
-        assumes=assumed_for(twin.network, copies),
+        assumes=assumed_for(twin, copies),
     )
 
 

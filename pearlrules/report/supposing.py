@@ -10,7 +10,7 @@ from pearlrules.inference.result import Result
 from pearlrules.model.findings import Findings
 from pearlrules.model.network import Network
 from pearlrules.model.twin import assumed_for, would_be
-from pearlrules.questions.counterfactual import with_twin
+from pearlrules.questions.counterfactual import in_both_worlds, with_twin
 from pearlrules.questions.joint import joint
 
 
@@ -35,12 +35,7 @@ class Supposing:
         """As they would be, by the author's names, with the `actual` ones and what it `assumes`."""
         copies = {name: self.would_be(name) for name in names}
         found = self.reasoner.suppose(self._findings, [*copies.values(), *copies])
-        return replace(
-            found,
-            beliefs={name: found.beliefs[copy] for name, copy in copies.items()},
-            actual={name: found.beliefs[name] for name in copies},
-            assumes=self.assumed_for(copies),
-        )
+        return in_both_worlds(found, self.reasoner.network, copies)
 
     def assumed_for(self, names: Iterable[str]) -> tuple[str, ...]:
         return assumed_for(self.reasoner.network, names)
