@@ -22,8 +22,10 @@ _RESTART_STEPS = 12_000
 # Eliminating one variable takes about as long as propagating through this many entries.
 _ENTRIES_PER_STEP = 30_000
 _MANY = 5000
-# Where a sweep beats a greedy order so many times over, other greedy ones are not worth their search.
+# Every link of a sweep is wide, so it needs more memory for its cost, and must beat a greedy order so many times over.
 _FAR_BETTER = 6
+# One that does, and costs no more than this, ends the search.
+_CHEAP_SWEEP = 2 * 10**7
 # In a node this small, a firing costs more than its arithmetic.
 _MERGED_ENTRIES, _MERGED_VARIABLES = 256, 12
 
@@ -108,7 +110,7 @@ def best_elimination(structure: Structure, seed: int, *, once: bool) -> Eliminat
 
     A plan that is to be run only `once` repays much less, and starts with the score that is quickest to work out.
     """
-    count, tried = len(structure.sizes), []
+    count, tried, swept = len(structure.sizes), [], None
     scores = (_size, _weighted_fill, _fill) if once or count > _MANY else (_fill, _weighted_fill, _size)
     for score in scores:
         tried.append(_eliminate(structure, score, lambda: 1.0))
@@ -116,17 +118,17 @@ def best_elimination(structure: Structure, seed: int, *, once: bool) -> Eliminat
         is_cheap = best.cost <= (_ENTRIES_PER_STEP if once else 100) * count
         if is_cheap or (best.cost > _HOPELESS and (score is not _size or count > _MANY)):
             return best
-        if score is scores[0] and (swept := _layer_by_layer(structure)):
-            if _FAR_BETTER * swept.cost < best.cost:
+        if score is scores[0]:
+            swept = _layer_by_layer(structure)
+            if swept and _FAR_BETTER * swept.cost < best.cost and swept.cost <= _CHEAP_SWEEP:
                 return swept
-            tried.append(swept)
     chance = random.Random(seed)
     for attempt in range(_RESTART_STEPS // count):
         if not (attempt + once) * count * (5000 if once else 1000) <= best.cost <= _PAST_HELP or attempt >= 60:
             break
         found = _eliminate(structure, (_weighted_fill, _fill)[attempt % 2], lambda: 1 + chance.random())
         best = min(best, found, key=lambda found: found.cost)
-    return best
+    return swept if swept and _FAR_BETTER * swept.cost < best.cost else best
 
 
 def positions(structure: Structure, elimination: Elimination) -> list[int]:

@@ -8,7 +8,7 @@ from oracle import grid
 
 import pearlrules
 from pearlrules.explain import cuts, shapley
-from pearlrules.planning import budget, clusters
+from pearlrules.planning import budget, choice, clusters
 
 SITES = """steps: 10
 variables:
@@ -96,3 +96,24 @@ def test_times_order_makes_a_far_smaller_plan_for_coupled_sites(write, monkeypat
     in_time = entries()
     monkeypatch.setattr(clusters, "_layer_by_layer", lambda structure: None)
     assert 2 * in_time < entries()
+
+
+def test_a_sweep_that_is_only_a_little_cheaper_is_not_taken(monkeypatch):
+    """It would need more memory, and so could turn a plan that fits into a refusal."""
+    monkeypatch.setattr(clusters, "_ENTRIES_PER_STEP", 0)
+    network, plans, sweep = grid(6, 6), [], clusters.Elimination([], 0)
+    search = clusters.best_elimination
+
+    def spying(structure, seed, *, once):
+        monkeypatch.setattr(clusters, "_layer_by_layer", lambda _: None)
+        greedy = search(structure, seed, once=True)
+        for part in (2, 100):
+            monkeypatch.setattr(
+                clusters, "_layer_by_layer", lambda _, part=part: sweep._replace(cost=greedy.cost // part)
+            )
+            plans.append(bool(search(structure, seed, once=True).steps))
+        return greedy
+
+    monkeypatch.setattr(choice, "best_elimination", spying)
+    pearlrules.Session(network, "clustering").plan()
+    assert plans[:2] == [True, False]
